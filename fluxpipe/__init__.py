@@ -1,0 +1,36 @@
+"""Carbon, water and energy budgets from eddy-covariance records.
+
+The names in `__all__` are the public API; everything else is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fluxpipe.errors import FluxpipeError
+from fluxpipe.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from fluxpipe.filling.mds import fill_mds
+    from fluxpipe.jobs.process import process
+    from fluxpipe.results.store import read_results
+    from fluxpipe.site.loading import load_site
+
+__all__ = ["FluxpipeError", "__version__", "fill_mds", "load_site", "process", "read_results"]
+
+# Imported on first use, so that `fluxpipe --help` does not wait for pandas and numba.
+_HOMES = {
+    "fill_mds": "fluxpipe.filling.mds",
+    "load_site": "fluxpipe.site.loading",
+    "process": "fluxpipe.jobs.process",
+    "read_results": "fluxpipe.results.store",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fluxpipe' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,5 @@
+"""`python -m fluxpipe`."""
+
+from fluxpipe.cli import main
+
+main()

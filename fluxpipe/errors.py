@@ -1,0 +1,18 @@
+"""The error that users are meant to see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class FluxpipeError(Exception):
+    """Bad input or usage. The message names the place, the cause and the remedy."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known word nearest to a mistyped one, or else lists them all."""
+    by_lower_case = {name.lower(): name for name in known}
+    nearest = get_close_matches(word.lower(), by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    names = list(by_lower_case.values())
+    return f"Choose from: {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}."

@@ -1,0 +1,1 @@
+"""Gap-filling of weather and fluxes."""

@@ -1,0 +1,1 @@
+"""Air, sun, radiation, turbulence and Penman-Monteith, on numbers or arrays."""

@@ -1,0 +1,67 @@
+"""A site's measurements on one regular grid, in standard names and units."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from fluxpipe.timegrid import Mask, step_seconds
+
+
+@dataclass(frozen=True)
+class Record:
+    """All frames are indexed by the start of the step, in local standard time."""
+
+    frame: pd.DataFrame  # the tower's variables, and later the columns that steps add
+    spares: pd.DataFrame  # a second sensor, under its variable's name
+    profiles: dict[str, pd.DataFrame] = field(default_factory=dict)  # variable -> a column per height (m)
+    chambers: dict[str, pd.DataFrame] = field(default_factory=dict)  # port -> RS, TS, SWC
+    year: int | None = None  # set for a site-year: the rows of other years are its margin
+
+    @property
+    def index(self) -> pd.DatetimeIndex:
+        return self.frame.index
+
+    @property
+    def seconds(self) -> float:
+        return step_seconds(self.index)
+
+    @property
+    def in_year(self) -> Mask:
+        return np.asarray(self.index.year == self.year) if self.year else np.ones(len(self.index), bool)
+
+    def __getitem__(self, name: str) -> pd.Series:
+        """A column; all missing where the site does not have it."""
+        return self.frame[name] if name in self.frame else pd.Series(np.nan, self.index, name=name)
+
+    def has(self, name: str) -> bool:
+        """Whether the column has a value within the year."""
+        return self.count(self[name].notna()) > 0
+
+    def count(self, where: pd.Series | Mask) -> int:
+        """How many steps of the year, margins left out, meet a condition."""
+        return int(np.asarray(where)[self.in_year].sum())
+
+    def share(self, where: pd.Series | Mask) -> float:
+        return self.count(where) / self.in_year.sum()
+
+    def years(self) -> list[int]:
+        """The years in which something was measured."""
+        frames = (self.frame.drop(columns="LAI", errors="ignore"), *self.chambers.values())
+        measured = np.logical_or.reduce([frame.notna().any(axis=1).to_numpy() for frame in frames])
+        return sorted({int(year) for year in self.index.year[measured].unique()})
+
+    def site_year(self, year: int, margin: pd.Timedelta) -> "Record":
+        """One year, with a margin from its neighbours."""
+        bounds = (pd.Timestamp(year, 1, 1) - margin, pd.Timestamp(year + 1, 1, 1) + margin)
+        rows = slice(*self.index.searchsorted(bounds))
+        return Record(
+            frame=self.frame.iloc[rows].dropna(axis=1, how="all"),
+            spares=self.spares.iloc[rows],
+            profiles={name: levels.iloc[rows] for name, levels in self.profiles.items()},
+            chambers={port: plot.iloc[rows] for port, plot in self.chambers.items()},
+            year=year,
+        )
+
+    def with_columns(self, columns: dict[str, pd.Series]) -> "Record":
+        return replace(self, frame=pd.DataFrame({**self.frame, **columns}, index=self.index))

@@ -1,0 +1,1 @@
+"""The site file: its tables as pydantic models, and how it is loaded."""

@@ -1,0 +1,96 @@
+"""The site file as a whole."""
+
+import re
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, PrivateAttr, field_validator, model_validator
+
+from fluxpipe.site.inputs import Input
+from fluxpipe.site.steps import (
+    HybridSettings,
+    MdsSettings,
+    MeteoSettings,
+    QcSettings,
+    SoilSettings,
+    SpikeSettings,
+    StorageSettings,
+    UstarSettings,
+)
+from fluxpipe.site.svat import SvatSettings
+from fluxpipe.site.table import Table
+from fluxpipe.variables import MEASUREMENTS
+
+# An id becomes a folder name on any system, so it can hold no separator and cannot end in a dot.
+_ID = re.compile(r"[^\W_]([\w.-]{0,62}\w)?")
+
+
+class Station(Table):
+    id: str
+    """Letters, digits, `-`, `_` and `.`; it names the output folders."""
+    latitude: float = Field(ge=-90, le=90)
+    """Degrees north."""
+    longitude: float = Field(ge=-180, le=180)
+    """Degrees east."""
+    utc_offset: float = Field(ge=-12, le=14)
+    """Hours that local standard time is ahead of UTC; may be fractional."""
+    elevation: float | None = Field(None, ge=-450, le=6000)
+    """Metres above sea level."""
+    measurement_height: float | None = Field(None, gt=0, le=500)
+    """Of the flux instruments (m)."""
+    canopy_height: float | None = Field(None, gt=0, le=120)
+    """Metres."""
+    lai: float | list[float] | Literal["LAI"] | None = None
+    """Leaf area index: a number or twelve monthly values. Left out, or `"LAI"`, an input's LAI column."""
+
+    @field_validator("id")
+    @classmethod
+    def _safe_id(cls, site_id: str) -> str:
+        if not _ID.fullmatch(site_id):
+            raise ValueError(f"{site_id!r} cannot name a folder. Use up to 64 letters, digits, '-', '_' and '.'")
+        return site_id
+
+    @field_validator("lai", mode="before")
+    @classmethod
+    def _possible_lai(cls, lai: Any) -> Any:
+        if lai in (None, "LAI"):
+            return lai
+        low, high = MEASUREMENTS["LAI"].valid
+        values = lai if isinstance(lai, list) and len(lai) == 12 else [lai]
+        if not all(isinstance(value, int | float) and low <= value <= high for value in values):
+            raise ValueError(f"give one number from {low} to {high}, or a list of twelve, one for each month")
+        return lai
+
+
+class Site(Table):
+    seed: int = Field(0, ge=0, lt=2**32)
+    """Seeds every random choice. It may also stand in `[site]`."""
+    max_gap_days: float = Field(60, gt=0, le=365)
+    """Longer gaps stay unfilled."""
+    site: Station
+    inputs: list[Input] = Field(min_length=1)
+    qc: QcSettings = QcSettings()
+    meteo: MeteoSettings = MeteoSettings()
+    storage: StorageSettings = StorageSettings()
+    spikes: SpikeSettings = SpikeSettings()
+    ustar: UstarSettings = UstarSettings()
+    mds: MdsSettings = MdsSettings()
+    hybrid: HybridSettings = HybridSettings()
+    soil: SoilSettings = SoilSettings()
+    svat: SvatSettings = SvatSettings()
+
+    _path: Path = PrivateAttr(default=Path("site.toml"))
+
+    @property
+    def path(self) -> Path:
+        """The site file. Inputs are relative to its folder."""
+        return self._path
+
+    @model_validator(mode="before")
+    @classmethod
+    def _seed_in_either_place(cls, content: Any) -> Any:
+        station = content.get("site") if isinstance(content, dict) else None
+        if isinstance(station, dict) and "seed" in station:
+            rest = {key: value for key, value in station.items() if key != "seed"}
+            return {"seed": station["seed"], **content, "site": rest}
+        return content

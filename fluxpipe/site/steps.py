@@ -1,0 +1,141 @@
+"""The optional table of each step, named as the step."""
+
+from datetime import date, datetime, time, timedelta
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, NaiveDatetime, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+
+from fluxpipe.site.table import Table, require_known
+from fluxpipe.variables import FLUXES, MEASUREMENTS, TURBULENT
+
+Bearing = Annotated[float, Field(ge=0, le=360)]
+
+
+class Exclusion(Table):
+    start: NaiveDatetime
+    """Local standard time."""
+    end: NaiveDatetime
+    """Local standard time. A date alone includes that day."""
+    reason: str = Field(min_length=1)
+    """Why; it is kept in the manifest."""
+    variables: list[str] = list(TURBULENT)
+    """What to reject. `RS` is the chambers."""
+
+    @field_validator("end", mode="before")
+    @classmethod
+    def _whole_last_day(cls, end: Any) -> Any:
+        if isinstance(end, str) and len(end) == len("2000-01-01"):
+            end = date.fromisoformat(end)
+        if isinstance(end, date) and not isinstance(end, datetime):
+            return datetime.combine(end, time()) + timedelta(days=1)
+        return end
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        require_known(self.variables, [*MEASUREMENTS, "RS"])
+        if self.end <= self.start:
+            raise ValueError("the period must end after it starts")
+        return self
+
+
+class QcSettings(Table):
+    reject_flag: int = Field(2, ge=1, le=10)
+    """A flux is rejected if its `*_SSITC_TEST` flag is this or more."""
+    ranges: dict[str, tuple[float, float]] = {}
+    """Valid ranges that replace the usual ones: `{ P = [0, 90] }`."""
+    stuck_hours: dict[str, NonNegativeFloat] = {}
+    """Hours on one value that mean a stuck sensor, by variable; 0 turns the test off."""
+    open_path: bool = False
+    """The gas analyser is open-path: reject CO2 and water fluxes in rain."""
+    hours_after_rain: float = Field(0, ge=0, le=48)
+    """With `open_path`, also reject them for this long after rain."""
+    exclude_sectors: list[tuple[Bearing, Bearing]] = []
+    """Wind directions to reject, clockwise from and to: `[[350, 20]]`."""
+    exclude_periods: list[Exclusion] = []
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        require_known(self.ranges, [*MEASUREMENTS, "RS"])
+        require_known(self.stuck_hours, MEASUREMENTS)
+        for name, (low, high) in self.ranges.items():
+            if low >= high:
+                raise ValueError(f"the range of {name} must go from low to high")
+        return self
+
+
+class MeteoSettings(Table):
+    interpolate_hours: float = Field(2, ge=0, le=24)
+    """Gaps up to this long are interpolated."""
+    albedo: float = Field(0.12, ge=0, le=1)
+    """For estimating net radiation where reflected radiation is not measured."""
+    assumed_wind: float = Field(2.5, gt=0, le=20)
+    """Wind speed (m s-1) where neither wind nor u* is measured."""
+    snow_below: float = Field(1, ge=-5, le=5)
+    """Precipitation is snow below this wet-bulb temperature (°C)."""
+
+
+class StorageSettings(Table):
+    sources: list[Literal["profile", "input", "single_level"]] = ["profile", "input", "single_level"]
+    """Where storage comes from, in order of preference. `[]` adds none."""
+    add_single_level_energy: bool = False
+    """Also add single-level `SLE` and `SH`, which are noisy, to `LE` and `H`."""
+
+
+class SpikeSettings(Table):
+    z: PositiveFloat = 5.5
+    """Robust standard deviations beyond which a value is a spike."""
+    block_days: int = Field(13, ge=1, le=366)
+    """Length of the blocks in which the spread is taken."""
+    variables: list[str] = list(FLUXES)
+    """The fluxes to test."""
+    wet_hours: float = Field(24, ge=0, le=240)
+    """For this long after rain, bursts that a wet canopy can explain are kept."""
+
+    @model_validator(mode="after")
+    def _known_fluxes(self) -> Self:
+        require_known(self.variables, FLUXES)
+        return self
+
+
+class UstarSettings(Table):
+    threshold: float | None = Field(None, ge=0, le=3)
+    """A fixed threshold (m s-1). Left out, it is found by the moving-point test."""
+    fallback: float = Field(0.1, ge=0, le=3)
+    """The threshold (m s-1) where the test finds none."""
+    filter_day: bool = False
+    """Reject calm records by day too."""
+    drop_next: bool = False
+    """Also reject the record after a calm one."""
+
+
+class MdsSettings(Table):
+    variant: Literal["reddyproc", "koflux", "vekuri"] = "reddyproc"
+    """The rules for matching and averaging."""
+
+
+class HybridSettings(Table):
+    storage_per_lai: float = Field(0.2, gt=0, le=2)
+    """K_L: water (mm) held per unit of leaf area index."""
+    exponent: float = Field(2 / 3, ge=0.1, le=1)
+    """n, in the wet fraction (Wc/S)^n."""
+    architectural_resistance: float = Field(2, ge=0, le=100)
+    """r0 (s m-1)."""
+    extinction: float = Field(0.5, gt=0, le=3)
+    """k, in the canopy cover 1 - exp(-k LAI)."""
+    drizzle_hours: float = Field(1, ge=0, le=12)
+    """For this long before the gauge tips, the canopy is not trusted to be dry."""
+    correct_humidity: bool = True
+    """Correct for a humidity sensor that never reaches saturation, or sticks at it."""
+
+
+class SoilSettings(Table):
+    trees: int = Field(100, ge=20, le=5000)
+    """Trees in each forest."""
+    areas: dict[str, NonNegativeFloat] = {}
+    """The area that each port stands for, in any unit: `{ 1 = 40, 2 = 60 }`. Left out, all are equal."""
+
+    @model_validator(mode="after")
+    def _some_area(self) -> Self:
+        if self.areas and not any(self.areas.values()):
+            raise ValueError("all areas are zero. Give at least one port an area")
+        return self

@@ -1,0 +1,46 @@
+"""Arithmetic on a regular grid of time steps, whatever their length."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+SECONDS_PER_HOUR = 3600.0
+SECONDS_PER_DAY = 86400.0
+
+
+def step_seconds(index: pd.DatetimeIndex) -> float:
+    """The length of a step of a regular index."""
+    step = index[1] - index[0] if len(index) > 1 else pd.Timedelta(index.freq)
+    return float(step.total_seconds())
+
+
+def steps_in(index: pd.DatetimeIndex, *, days: float = 0, hours: float = 0) -> int:
+    """How many whole steps fit into a duration."""
+    return int((days * SECONDS_PER_DAY + hours * SECONDS_PER_HOUR) / step_seconds(index) + 1e-9)
+
+
+def run_lengths(values: ArrayLike) -> NDArray[np.int64]:
+    """For each element, the length of the run of equal values that it belongs to."""
+    values = np.asarray(values)
+    starts = np.flatnonzero(values[1:] != values[:-1]) + 1
+    lengths = np.diff(np.concatenate(([0], starts, [len(values)])))
+    return np.repeat(lengths, lengths)
+
+
+def long_gaps(series: pd.Series, max_gap_days: float) -> Mask:
+    """Where the series is missing for longer than `max_gap_days`."""
+    missing = series.isna().to_numpy()
+    return missing & (run_lengths(missing) > steps_in(series.index, days=max_gap_days))
+
+
+def interpolate_gaps(series: pd.Series, hours: float) -> pd.Series:
+    """The series with a straight line through each inner gap of at most `hours`."""
+    return series.interpolate(limit_area="inside").mask(long_gaps(series, hours / 24))
+
+
+def recently(happened: pd.Series, hours: float) -> pd.Series:
+    """Whether it happened in this step or in the `hours` before."""
+    return happened.rolling(steps_in(happened.index, hours=hours) + 1, min_periods=1).max() > 0
