@@ -1,0 +1,1 @@
+"""The u* threshold and soil respiration."""

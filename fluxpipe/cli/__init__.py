@@ -1,0 +1,40 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from fluxpipe.cli import example, run
+from fluxpipe.cli.terminal import print_error
+from fluxpipe.errors import FluxpipeError
+from fluxpipe.version import VERSION
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(run.run)
+app.command()(example.example)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fluxpipe {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Carbon, water and energy budgets from a flux tower's eddy-covariance records."""
+
+
+def main() -> None:
+    if hasattr(sys.stdout, "reconfigure"):  # a log file's code page may lack µ or °
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(prog_name="fluxpipe")
+    except FluxpipeError as error:
+        print_error(str(error))
+        sys.exit(2)

@@ -10,7 +10,9 @@ from fluxpipe.timegrid import Floats, step_seconds
 _MOMENTS = (np.arange(6) + 0.5) / 6
 
 
-def sine_of_elevation(index: pd.DatetimeIndex, latitude: float, longitude: float, utc_offset: float) -> Floats:
+def sine_of_elevation(
+    index: pd.DatetimeIndex, latitude: float, longitude: float, utc_offset: float
+) -> Floats:
     """Mean sine of the solar elevation in each step, zero below the horizon.
 
     `index` holds the steps' starts in local standard time.

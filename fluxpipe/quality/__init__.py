@@ -1,0 +1,1 @@
+"""Tests that reject values, and storage terms."""

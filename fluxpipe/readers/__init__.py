@@ -1,0 +1,1 @@
+"""From the files of a site to one regular record in standard names and units."""

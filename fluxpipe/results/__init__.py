@@ -1,0 +1,1 @@
+"""Result tables, their sums and manifest, and the Parquet store."""

@@ -1,0 +1,1 @@
+"""A file for each step. Each joins the science to the record, the settings and the messages."""

@@ -1,0 +1,98 @@
+"""A site-year's manifest, in a few lines."""
+
+import textwrap
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+
+from rich.text import Text
+
+from fluxpipe.cli.terminal import console, plain
+from fluxpipe.results.layout import SiteYear
+from fluxpipe.results.manifest import Manifest
+from fluxpipe.variables import FLUXES, share
+
+_LABEL_WIDTH = 12
+_BUDGETS = (
+    ("NEE_F", "NEE", "gC m-2"),
+    ("ET", "ET", "mm"),
+    ("TRANSPIRATION", "  transpiration", "mm"),
+    ("WET_EVAPORATION", "  wet-canopy evaporation", "mm"),
+    ("RS_F", "soil respiration", "gC m-2"),
+)
+
+
+def summary(manifest: Manifest, place: SiteYear) -> Iterator[Text]:
+    record, steps = manifest["record"], manifest["steps"]
+    start, end = (datetime.fromisoformat(record[key]) for key in ("start", "end"))
+    whole_year = (end - start).days >= (datetime(place.year + 1, 1, 1) - datetime(place.year, 1, 1)).days
+    span = f"{record['rows']} records of {record['step_minutes']:g} minutes"
+    span += "" if whole_year else f", {start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}"
+    yield plain(f"{place.site} {place.year}: {manifest['status']}, {span}", "bold")
+
+    notes = [f"{name}: {note}" for name, step in steps.items() for note in step["warnings"]]
+    sections = {
+        "Rejected": _rejections(manifest),
+        "Filled": _fills(manifest),
+        "Annual" if whole_year else "Part year": _budgets(manifest),
+        "Fallbacks": [note.replace("Fallback: ", "", 1) for note in notes if ": Fallback: " in note],
+        "Warnings": [*manifest["warnings"], *(note for note in notes if ": Fallback: " not in note)],
+        "Skipped": [
+            f"{name}: {step['reason']}" for name, step in steps.items() if step["status"] == "skipped"
+        ],
+        "Failed": [f"{name}: {step['reason']}" for name, step in steps.items() if step["status"] == "failed"],
+    }
+    for label, entries in sections.items():
+        yield from _section(label, [line for entry in entries for line in _wrapped(entry)])
+    yield from _section(
+        "Files", [f"{place.table('fluxes')} (also daily, monthly, annual)", str(place.manifest)]
+    )
+
+
+def _wrapped(entry: str) -> list[str]:
+    if not console.is_terminal:  # a log keeps each entry on one line, for grep
+        return [entry]
+    return textwrap.wrap(entry, max(console.width - _LABEL_WIDTH - 1, 40), subsequent_indent="  ")
+
+
+def _section(label: str, lines: list[str]) -> Iterator[Text]:
+    style = {"Warnings": "yellow", "Failed": "red"}.get(label, "cyan")
+    for number, line in enumerate(lines):
+        yield Text.assemble((f"  {label if number == 0 else ''}".ljust(_LABEL_WIDTH), style), plain(line))
+
+
+def _rejections(manifest: Manifest) -> list[str]:
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for step in manifest["steps"].values():
+        for name, reasons in step["facts"].get("rejected", {}).items():
+            counts[name] += reasons
+    listed = {
+        name: ", ".join(f"{n} {reason}" for reason, n in found.items())
+        for name, found in counts.items()
+        if found
+    }
+    fluxes = [f"{name}: {listed.pop(name)}" for name in ("FC", *FLUXES) if name in listed]
+    return [*fluxes, "; ".join(f"{name}: {text}" for name, text in listed.items())] if listed else fluxes
+
+
+def _fills(manifest: Manifest) -> list[str]:
+    totals, steps, rows = manifest["totals"], manifest["steps"], manifest["record"]["rows"]
+    fills = {
+        name: sum(grades[1:]) / rows for name, grades in steps["mds"]["facts"].get("quality", {}).items()
+    }
+    lines = {name: f"{name} {filled:.0%}" for name, filled in fills.items()}
+    if methods := steps["hybrid"]["facts"].get("methods"):
+        filled = (sum(methods.values()) - methods.get("measured", 0)) / rows
+        lines["LE"] = f"LE {filled:.0%} ({methods.get('hybrid', 0) / rows:.0%} under a wet canopy)"
+    if totals.get("RS_F") is not None:
+        lines["RS"] = f"RS {1 - totals[share('RS')]:.0%}"
+    return [", ".join(lines.values())] if lines else []
+
+
+def _budgets(manifest: Manifest) -> list[str]:
+    totals, lines = manifest["totals"], []
+    for column, label, unit in _BUDGETS:
+        if column in totals:
+            amount = "no sum, as gaps remain" if totals[column] is None else f"{totals[column]:8.1f} {unit}"
+            lines.append(f"{label:<25}{amount}")
+    return lines

@@ -1,0 +1,66 @@
+"""One site-year, in memory."""
+
+from collections.abc import Collection
+from dataclasses import asdict
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+
+from fluxpipe.errors import FluxpipeError
+from fluxpipe.pipeline.order import STEPS, require_steps
+from fluxpipe.pipeline.runner import Executor, directly, walk
+from fluxpipe.readers.inputs import Reading, read_inputs
+from fluxpipe.results.manifest import Manifest, build_manifest
+from fluxpipe.results.tables import result_tables
+from fluxpipe.site.loading import load_site
+from fluxpipe.site.model import Site
+
+_LEAST_MARGIN_DAYS = 30
+
+
+class Result(NamedTuple):
+    tables: dict[str, pd.DataFrame]
+    manifest: Manifest
+
+
+def process(site: Site | str | Path, year: int | None = None, *, skip: Collection[str] = ()) -> Result:
+    """Process a site-year in memory, and write nothing. `site` comes from `load_site`, or is a site file's path.
+
+    `year` may be left out if the data has only one. `skip` names steps to leave out. Returns the `tables`
+    by name, as they would be published, and the `manifest`, whose `status` is `partial` if a step failed.
+    Raises `FluxpipeError` for bad input.
+    """
+    skip = require_steps(skip)
+    site = site if isinstance(site, Site) else load_site(site)
+    reading = read_inputs(site)
+    years = choose_years(site, reading, [] if year is None else [year])
+    if len(years) > 1:
+        raise FluxpipeError(f"{site.path}: the data has several years. Give year= one of {_listed(years)}.")
+    tables, manifest = process_year(site, reading, years[0], skip)
+    return Result({name: table.to_pandas() for name, table in tables.items()}, manifest)
+
+
+def choose_years(site: Site, reading: Reading, wanted: Collection[int]) -> list[int]:
+    years = reading.record.years()
+    if missing := set(wanted) - set(years):
+        raise FluxpipeError(
+            f"{site.path}: there is no data for {_listed(missing)}. The inputs have {_listed(years)}."
+        )
+    return sorted(set(wanted)) or years
+
+
+def process_year(
+    site: Site, reading: Reading, year: int, skip: Collection[str], execute: Executor = directly
+) -> tuple[dict[str, pa.Table], Manifest]:
+    # The margin is long enough to tell whether a gap across New Year is too long to fill.
+    margin = pd.Timedelta(days=max(site.max_gap_days + 1, _LEAST_MARGIN_DAYS))
+    record, step_tables, reports = walk(STEPS, reading.record.site_year(year, margin), site, skip, execute)
+    steps = {name: asdict(report) for name, report in reports.items()}
+    manifest = build_manifest(site, record, steps, reading.sources, reading.warnings)
+    return result_tables(record, step_tables, site.site.utc_offset), manifest
+
+
+def _listed(years: Collection[int]) -> str:
+    return ", ".join(map(str, sorted(years)))

@@ -1,0 +1,28 @@
+"""The steps in the order in which they run."""
+
+from collections.abc import Iterable
+
+from fluxpipe.errors import FluxpipeError, suggestion
+from fluxpipe.pipeline.steps import evaporation, hybrid, mds, meteo, qc, soil, spikes, storage, svat, ustar
+
+STEPS = (
+    qc.STEP,
+    meteo.STEP,
+    storage.STEP,
+    spikes.STEP,
+    ustar.STEP,
+    mds.STEP,
+    hybrid.STEP,
+    soil.STEP,
+    svat.STEP,
+    evaporation.STEP,
+)
+# Kept for steps to come. Skipping one does nothing, so a script can name it today.
+RESERVED_NAMES = ("learned", "carbon", "energy", "uncertainty", "report")
+
+
+def require_steps(names: Iterable[str]) -> frozenset[str]:
+    known, names = [step.name for step in STEPS], frozenset([names] if isinstance(names, str) else names)
+    for name in sorted(names - {*known, *RESERVED_NAMES}):
+        raise FluxpipeError(f"There is no step '{name}' to skip. {suggestion(name, known)}")
+    return names

@@ -1,0 +1,102 @@
+"""The walk through the steps of a site-year. The flow and the direct run differ only in their executor."""
+
+import time
+import traceback
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar
+
+import pandas as pd
+
+from fluxpipe.pipeline.step import Outcome, Skip, Step
+from fluxpipe.record import Record
+from fluxpipe.site.model import Site
+
+Product = TypeVar("Product")
+
+
+class Executor(Protocol):
+    def __call__(self, name: str, subject: str, work: Callable[[], Product]) -> Product:
+        """Do the named piece of work for a site or site-year, and pass on its result or its exception."""
+
+
+def directly(name: str, subject: str, work: Callable[[], Product]) -> Product:
+    return work()
+
+
+@dataclass(frozen=True)
+class StepReport:
+    status: Literal["done", "skipped", "failed"]
+    reason: str | None = None
+    seconds: float = 0.0
+    facts: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+class Walk(NamedTuple):
+    record: Record
+    tables: dict[str, pd.DataFrame]
+    reports: dict[str, StepReport]
+
+
+class UpstreamFailed(Exception):
+    pass
+
+
+def walk(
+    steps: Sequence[Step],
+    record: Record,
+    site: Site,
+    skip: Collection[str] = (),
+    execute: Executor = directly,
+) -> Walk:
+    tables: dict[str, pd.DataFrame] = {}
+    reports: dict[str, StepReport] = {}
+    for step in steps:
+        work = partial(_attempt, step, record, site, step.name in skip, steps, reports)
+        started = time.perf_counter()
+        try:
+            outcome = execute(step.name, f"{site.site.id} {record.year}", work)
+        except Skip as reason:
+            report = StepReport("skipped", str(reason))
+        except UpstreamFailed as reason:
+            report = StepReport("failed", str(reason))
+        except Exception as error:  # a fault in one step must not lose the others' work
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            report = StepReport("failed", f"{type(error).__name__} in {place.name}: {error}")
+        else:
+            record = record.with_columns(outcome.columns)
+            tables |= outcome.tables
+            report = StepReport("done", facts=outcome.facts, warnings=outcome.warnings)
+        reports[step.name] = replace(report, seconds=round(time.perf_counter() - started, 3))
+    return Walk(record, tables, reports)
+
+
+def _attempt(
+    step: Step,
+    record: Record,
+    site: Site,
+    unwanted: bool,
+    steps: Sequence[Step],
+    reports: dict[str, StepReport],
+) -> Outcome:
+    if unwanted:
+        raise Skip("as asked")
+
+    def givers(columns: Collection[str], status: str) -> list[str]:
+        earlier = (other for other in steps if other.name in reports and reports[other.name].status == status)
+        return [other.name for other in earlier if set(other.gives) & set(columns)]
+
+    if failed := givers(step.needed_columns, "failed"):
+        raise UpstreamFailed(f"it needs {failed[0]}, which failed")
+    for need in step.needs:
+        if not any(record.has(column) for column in need.columns):
+            asked = [name for name in givers(need.columns, "skipped") if reports[name].reason == "as asked"]
+            raise Skip(f"no {need.what}" + (f" ({asked[-1]} was skipped)" if asked else ""))
+
+    visible = [column for column in record.frame if column in step.needed_columns or column in step.uses]
+    outcome = step.run(replace(record, frame=record.frame[visible]), site)
+    if undeclared := set(outcome.columns) - set(step.gives):
+        raise KeyError(f"{step.name} gave columns that it does not declare: {sorted(undeclared)}")
+    return outcome

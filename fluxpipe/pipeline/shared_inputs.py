@@ -1,0 +1,61 @@
+"""Quantities that several steps take from the record and the site in the same way."""
+
+import pandas as pd
+
+from fluxpipe.physics import air, radiation, sun, turbulence
+from fluxpipe.physics.penman import penman_monteith
+from fluxpipe.record import Record
+from fluxpipe.site.model import Site
+from fluxpipe.variables import Flag, Quality, filled, filled_columns, flag, quality
+
+MDS_DRIVERS = ("SW_IN", "TA", "VPD")
+MDS_DRIVER_COLUMNS = tuple(column for name in MDS_DRIVERS for column in (name, *filled_columns(name)[:2]))
+NIGHT_COLUMNS = ("SW_IN", "SW_IN_F", "SW_IN_F_QC")
+PENMAN_COLUMNS = ("NETRAD_F", "G_F", "TA_F", "VPD_F", "PA_F")
+
+
+def observed(record: Record, name: str) -> pd.Series:
+    """A weather variable where it was measured, or derived from measurements."""
+    return record[name].fillna(record[filled(name)].where(record[quality(filled(name))] == Quality.MEASURED))
+
+
+def best(record: Record, name: str) -> pd.Series:
+    """A weather variable as complete as it is: filled, unless `meteo` did not run."""
+    return record[filled(name)].fillna(record[name])
+
+
+def pressure(record: Record, site: Site) -> pd.Series:
+    return best(record, "PA").fillna(air.pressure_at(site.site.elevation or 0))
+
+
+def mds_drivers(record: Record) -> list[pd.Series]:
+    return [observed(record, name) for name in MDS_DRIVERS]
+
+
+def potential_radiation(record: Record, site: Site) -> pd.Series:
+    return sun.potential_radiation(
+        record.index, site.site.latitude, site.site.longitude, site.site.utc_offset
+    )
+
+
+def night(record: Record, site: Site) -> pd.Series:
+    return radiation.is_night(observed(record, "SW_IN"), potential_radiation(record, site))
+
+
+def wind_ratio(record: Record, site: Site) -> float:
+    return turbulence.wind_ratio(
+        record["WS"], record["USTAR"], site.site.measurement_height, site.site.canopy_height
+    )
+
+
+def wet_surface_rate(record: Record, resistance: pd.Series, deficit: pd.Series) -> pd.Series:
+    """Penman's latent heat flux (W m-2). Ground heat counts as zero where it is not known."""
+    available = record["NETRAD_F"] - record["G_F"].fillna(0)
+    return penman_monteith(available, record["TA_F"], deficit, record["PA_F"], resistance)
+
+
+def rejected(record: Record, name: str, where: pd.Series, reason: Flag) -> dict[str, pd.Series]:
+    """The columns X and X_FLAG, with the accepted values of X that lie `where` rejected."""
+    hit = where & record[name].notna()
+    flags = record[flag(name)].fillna(0).astype(int)
+    return {name: record[name].mask(hit), flag(name): flags.mask(hit, flags | reason.value)}

@@ -1,0 +1,60 @@
+"""How a step is declared, and what it hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from fluxpipe.record import Record
+from fluxpipe.site.model import Site
+
+
+class Skip(Exception):
+    """Raised by a step that finds that it cannot run at this site. The message is the reason."""
+
+
+@dataclass
+class Outcome:
+    columns: dict[str, pd.Series] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    facts: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def fall_back(self, what: str) -> None:
+        """Tell the user of something that stands in for a measurement or a method."""
+        self.warnings.append(f"Fallback: {what}")
+
+
+@dataclass(frozen=True)
+class Need:
+    """Met by any one of the columns."""
+
+    what: str
+    columns: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Step:
+    """A pure function from the record and the site to an outcome.
+
+    It sees only the columns that it `needs` or `uses`, and may write only those that it `gives`.
+    A step is taken down by the failure of one that gives a column that it needs.
+    """
+
+    name: str
+    run: Callable[[Record, Site], Outcome]
+    needs: tuple[Need, ...]
+    uses: tuple[str, ...]
+    gives: tuple[str, ...]
+
+    @property
+    def needed_columns(self) -> set[str]:
+        return {column for need in self.needs for column in need.columns}
+
+
+def percent(share: float) -> str:
+    """A share for a message; a small one does not read as none, nor a large one as all."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return f"{share:.1%}" if 0 < share < 0.1 or 0.99 < share < 1 else f"{share:.0%}"

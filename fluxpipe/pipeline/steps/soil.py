@@ -1,0 +1,159 @@
+"""Soil respiration: each chamber plot filled by random forests, and the plots weighted by area."""
+
+import pandas as pd
+
+from fluxpipe.carbon import soil_plots
+from fluxpipe.carbon.soil_forest import LEAST_RECORDS, fit_plot
+from fluxpipe.filling.series import Filled
+from fluxpipe.pipeline.shared_inputs import potential_radiation
+from fluxpipe.pipeline.step import Outcome, Skip, Step, percent
+from fluxpipe.quality.screens import accepted
+from fluxpipe.record import Record
+from fluxpipe.site.model import Site
+from fluxpipe.timegrid import long_gaps, steps_in
+from fluxpipe.variables import Quality, filled_columns
+
+_DRIVERS = {"TS": "soil temperature", "SWC": "soil water"}
+_STAND_INS = {
+    "tower": "the tower's",
+    "other_plots": "the other plots'",
+    "air": "the past day's air temperature",
+    "course_in_time": "its own course in time",
+}
+_LEAST_SHARE_WITH_WATER = 0.5  # of a plot's closures; with fewer, soil water would cost more than it gives
+
+
+def run(record: Record, site: Site) -> Outcome:
+    outcome, potential = Outcome(facts={"ports": {}}), potential_radiation(record, site)
+    plots = {
+        port: plot.apply(lambda series: accepted(series.name, series, potential, site.qc))
+        for port, plot in record.chambers.items()
+    }
+    areas = _areas(record, site, outcome)
+    plots = {port: plots[port] for port in areas.index if record.count(plots[port]["RS"].notna())}
+    if not plots:
+        raise Skip("no chamber measurements")
+
+    drivers = {name: _drivers(name, plots, record, site, outcome) for name in _DRIVERS}
+    results = {}
+    for port, plot in plots.items():
+        results[port] = _fill(
+            port, plot["RS"], {name: drivers[name][port] for name in _DRIVERS}, record, site, outcome
+        )
+        outcome.facts["ports"][port] |= {
+            "area": areas[port],
+            "rejected": record.count(record.chambers[port]["RS"].notna() & plot["RS"].isna()),
+        }
+    if not record.has("P_F"):
+        outcome.fall_back("there is no rain gauge, so one forest serves both rainy and dry days.")
+    outcome.tables["soil"] = pd.concat(
+        result[record.in_year].assign(PORT=port) for port, result in results.items()
+    )
+    _combine(record, pd.concat(results, axis=1).swaplevel(axis=1), areas[list(plots)], outcome)
+    return outcome
+
+
+def _areas(record: Record, site: Site, outcome: Outcome) -> pd.Series:
+    given, ports = site.soil.areas, list(record.chambers)
+    if given and (unlisted := [port for port in ports if port not in given]):
+        outcome.warnings.append(f"Port {', '.join(unlisted)} has no entry in soil.areas, and is left out.")
+    if ports and (unknown := [port for port in given if port not in ports]):
+        outcome.warnings.append(
+            f"soil.areas names port {', '.join(unknown)}, which is not in the chamber data."
+        )
+    areas = pd.Series({port: given.get(port, 0.0) if given else 1.0 for port in ports}, dtype=float)
+    if ports and not areas.any():
+        raise Skip(f"soil.areas gives no area to any of the ports {', '.join(ports)}")
+    return areas[areas > 0]
+
+
+def _drivers(
+    name: str, plots: dict[str, pd.DataFrame], record: Record, site: Site, outcome: Outcome
+) -> dict[str, Filled]:
+    own = pd.DataFrame({port: plot[name] for port, plot in plots.items()})
+    drivers, users = {}, {source: list[str]() for source in _STAND_INS}
+    for port in plots:
+        stand_ins = {"tower": record[f"{name}_F"], "other_plots": own.drop(columns=port).mean(axis=1)}
+        if name == "TS":
+            stand_ins["air"] = record["TA_F"].rolling(steps_in(record.index, days=1), min_periods=1).mean()
+        drivers[port] = soil_plots.plot_driver(own[port], stand_ins, name == "TS", site.max_gap_days)
+        for source in set(drivers[port].method[record.in_year].dropna()) & set(users):
+            users[source].append(port)
+    for source, ports in users.items():
+        if ports:
+            outcome.fall_back(
+                f"{_DRIVERS[name]} missing at port {', '.join(ports)} comes from {_STAND_INS[source]}."
+            )
+    return drivers
+
+
+def _fill(
+    port: str, flux: pd.Series, soil: dict[str, Filled], record: Record, site: Site, outcome: Outcome
+) -> pd.DataFrame:
+    """A plot's rows of the `soil` table."""
+    drivers, rainy_day = pd.DataFrame({"TS": soil["TS"].value}), pd.Series(False, record.index)
+    if soil["SWC"].value[flux.notna()].notna().mean() >= _LEAST_SHARE_WITH_WATER:
+        drivers["SWC"] = soil["SWC"].value
+    else:
+        outcome.fall_back(f"port {port} has too little soil water data, so its forest does without.")
+    if record.has("P_F"):
+        rain, rainy_day = soil_plots.rain_drivers(record["P_F"])
+        drivers = drivers.join(rain)
+
+    series, modelled = Filled.measured(flux), float("nan")
+    usable = int((flux.notna() & drivers.notna().all(axis=1)).sum())
+    outcome.facts["ports"][port] = {"records": usable, "drivers": list(drivers)}
+    if usable < LEAST_RECORDS:
+        outcome.warnings.append(
+            f"Port {port} is not filled: {usable} records with soil temperature are too few."
+        )
+    else:
+        fit = fit_plot(flux, drivers, rainy_day, site.soil.trees, site.seed)
+        fillable = ~long_gaps(flux, site.max_gap_days)
+        grades = pd.concat([soil[name].quality for name in _DRIVERS if name in drivers], axis=1)
+        grade = grades.max(axis=1).clip(lower=Quality.GOOD).mask(fit.extrapolated, Quality.POOR)
+        series = series.then(fit.forest.where(fillable), "forest", grade)
+        modelled = fit.q10.respiration(drivers["TS"]).where(fillable)
+        outcome.facts["ports"][port] |= {
+            **fit.q10._asdict(),
+            "r2": fit.scores,
+            "rainy_and_dry_days_apart": fit.days_apart,
+            "extrapolated": record.count(fit.extrapolated & (series.method == "forest")),
+        }
+        if record.has("P_F") and not fit.days_apart:
+            outcome.fall_back(
+                f"port {port} has too few records on rainy or on dry days, so one forest serves both."
+            )
+    columns = {"RS": flux, "RS_F": series.value, "RS_F_QC": series.quality, "RS_Q10": modelled}
+    return pd.DataFrame({**columns, "TS_F": soil["TS"].value, "SWC_F": soil["SWC"].value})
+
+
+def _combine(record: Record, plots: pd.DataFrame, areas: pd.Series, outcome: Outcome) -> None:
+    """The site's columns, from a frame with columns by variable and port."""
+    modelled = plots["RS_Q10"].notna().any()
+    if modelled.any():  # a plot that cannot be filled would make the mean jump whenever it closes
+        plots, areas = plots.loc[:, (slice(None), modelled.index[modelled])], areas[modelled]
+    operating = plots["RS_F"].notna()
+    measured = soil_plots.measured_mean(plots["RS"], operating, areas)
+    grade = plots["RS_F_QC"].max(axis=1).clip(lower=Quality.GOOD)
+    series = Filled.measured(measured).then(soil_plots.area_mean(plots["RS_F"], areas), "forest", grade)
+    outcome.columns = {
+        "RS": measured,
+        **series.columns("RS"),
+        "RS_Q10": soil_plots.area_mean(plots["RS_Q10"], areas),
+    }
+    if share := record.share(operating.any(axis=1) & ~operating.all(axis=1)):
+        absent = [port for port in operating if record.count(operating.any(axis=1) & ~operating[port])]
+        outcome.warnings.append(
+            f"Port {', '.join(absent)} is away too long to fill, so in {percent(share)} of the records RS_F is "
+            "the mean of the other plots."
+        )
+
+
+STEP = Step(
+    name="soil",
+    run=run,
+    needs=(),
+    uses=("TS_F", "SWC_F", "TA_F", "P_F"),
+    gives=("RS", *filled_columns("RS"), "RS_Q10"),
+)

@@ -1,0 +1,42 @@
+"""The spike test, on the storage-corrected fluxes."""
+
+from fluxpipe.pipeline import shared_inputs as shared
+from fluxpipe.pipeline.step import Need, Outcome, Step
+from fluxpipe.quality.spikes import find_spikes, wet_canopy_burst
+from fluxpipe.record import Record
+from fluxpipe.site.model import Site
+from fluxpipe.timegrid import recently
+from fluxpipe.variables import FLUXES, Flag, flag
+from fluxpipe.water.forcing import resistance
+
+# Evaporation from a wet canopy raises LE, and draws down the heat that feeds it.
+_BURST_SIGNS = {"LE": 1, "H": -1}
+
+
+def run(record: Record, site: Site) -> Outcome:
+    settings, night = site.spikes, shared.night(record, site)
+    raining = record["P"] > 0
+    aerodynamic = resistance(record["WS_F"], record["USTAR"], shared.wind_ratio(record, site), raining)
+    # Where the weather sets no bound, rain alone gives a burst the benefit of the doubt.
+    wet_rate = shared.wet_surface_rate(record, aerodynamic.value, record["VPD_F"]).fillna(float("inf"))
+    after_rain = recently(raining, settings.wet_hours)
+
+    outcome = Outcome(facts={"rejected": {}, "kept_as_wet_canopy_bursts": {}})
+    for name in filter(record.has, settings.variables):
+        spikes = find_spikes(record[name], night, settings.z, settings.block_days)
+        if name in _BURST_SIGNS:
+            real = spikes & wet_canopy_burst(_BURST_SIGNS[name] * record[name], wet_rate, after_rain)
+            outcome.facts["kept_as_wet_canopy_bursts"][name] = record.count(real)
+            spikes &= ~real
+        outcome.columns |= shared.rejected(record, name, spikes, Flag.SPIKE)
+        outcome.facts["rejected"][name] = {"spike": record.count(spikes)}
+    return outcome
+
+
+STEP = Step(
+    name="spikes",
+    run=run,
+    needs=(Need("flux (NEE, LE or H)", FLUXES),),
+    uses=(*map(flag, FLUXES), *shared.NIGHT_COLUMNS, *shared.PENMAN_COLUMNS, "P", "WS", "WS_F", "USTAR"),
+    gives=(*FLUXES, *map(flag, FLUXES)),
+)

@@ -1,0 +1,135 @@
+"""Storage terms, and the fluxes with them added."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import pandas as pd
+
+from fluxpipe.filling.series import Filled
+from fluxpipe.pipeline.shared_inputs import best, potential_radiation, pressure
+from fluxpipe.pipeline.step import Need, Outcome, Step, percent
+from fluxpipe.quality import screens, storage
+from fluxpipe.record import Record
+from fluxpipe.site.model import Site
+from fluxpipe.variables import MEASUREMENTS, STORAGE, Quality, flag, method
+
+_USUAL_TEMPERATURE = 10.0  # °C, where none is known; 20 K of error is 7% of a storage term
+
+
+class _Term(NamedTuple):
+    name: str
+    flux: str  # the turbulent flux that it completes
+    scalar: str
+    integrate: Callable[[pd.DataFrame, float, pd.Series, pd.Series], pd.Series]
+
+
+_TERMS = (
+    _Term("SC", "FC", "CO2", storage.co2_storage),
+    _Term("SLE", "LE", "H2O", storage.latent_storage),
+    _Term("SH", "H", "TA", storage.sensible_storage),
+)
+
+
+def run(record: Record, site: Site) -> Outcome:
+    outcome = Outcome()
+    for term in _TERMS:
+        stored = _from_best_source(term, record, site)
+        origin = stored.method.fillna("none")
+        if term.flux not in record.frame and stored.value.isna().all():
+            continue
+        # A rejected input value leaves its flag only where nothing took its place.
+        flags = record[flag(term.name)].fillna(0).where(stored.value.isna(), 0)
+        outcome.columns |= {term.name: stored.value, method(term.name): origin, flag(term.name): flags}
+        outcome.facts[term.name] = origin[record.in_year].value_counts().to_dict()
+        if term.name == "SC":
+            _add_to_carbon(record, site, stored.value, origin, outcome)
+        elif term.flux in record.frame:
+            wanted = (origin != "single_level") | site.storage.add_single_level_energy
+            outcome.columns[term.flux] = record[term.flux] + stored.value.where(wanted).fillna(0)
+            if site.storage.add_single_level_energy and (share := record.share(origin == "single_level")):
+                outcome.fall_back(
+                    f"single-level storage is added to {term.flux} in {percent(share)} of the records."
+                )
+    if record.profiles and site.site.measurement_height is None:
+        outcome.fall_back(
+            "the site file gives no measurement_height, so storage reaches up to the highest inlet."
+        )
+    if not record.has("TA") and any(
+        source in ("profile", "single_level") for source in outcome.facts.get("SC", ())
+    ):
+        outcome.fall_back(f"without air temperature, storage assumes {_USUAL_TEMPERATURE:g} °C.")
+    return outcome
+
+
+def _from_best_source(term: _Term, record: Record, site: Site) -> Filled:
+    top = site.site.measurement_height
+    air = best(record, "TA").fillna(_USUAL_TEMPERATURE), pressure(record, site)
+    sources = {"input": record[term.name]}
+    if top:
+        sources["single_level"] = term.integrate(record[term.scalar].to_frame(top), top, *air)
+    if term.scalar in record.profiles:
+        potential = potential_radiation(record, site)
+        levels = record.profiles[term.scalar].apply(
+            lambda level: screens.accepted(term.scalar, level, potential, site.qc)
+        )
+        sources["profile"] = term.integrate(levels, top or levels.columns.max(), *air)
+
+    valid = site.qc.ranges.get(term.name, MEASUREMENTS[term.name].valid)
+    stored = Filled.measured(pd.Series(float("nan"), record.index))
+    for source in site.storage.sources:
+        if source in sources:
+            values = sources[source]
+            possible = values if source == "input" else values.mask(screens.outside(values, valid))
+            stored = stored.then(possible, source, Quality.MEASURED)
+    return stored
+
+
+def _add_to_carbon(
+    record: Record, site: Site, stored: pd.Series, origin: pd.Series, outcome: Outcome
+) -> None:
+    if "FC" not in record.frame:
+        return
+    # An input's NEE has its storage already, and one that was rejected does not come back through FC.
+    own_flags = record[flag("NEE")].fillna(0)
+    from_parts = record["NEE"].isna() & (own_flags == 0)
+    outcome.columns["NEE"] = record["NEE"].mask(from_parts, record["FC"] + stored.fillna(0))
+    outcome.columns[flag("NEE")] = own_flags.mask(from_parts, record[flag("FC")].fillna(0))
+
+    summed = from_parts & record["FC"].notna()
+    outcome.facts["nee_from_fc"] = record.count(summed)
+    single, none = (record.count(summed & (origin == source)) for source in ("single_level", "none"))
+    total = record.count(outcome.columns["NEE"].notna())
+    if single:
+        outcome.fall_back(
+            f"CO2 storage comes from a single level in {percent(single / total)} of measured NEE."
+        )
+    if none:
+        hint = (
+            " Give measurement_height to estimate it."
+            if record.has("CO2") and not site.site.measurement_height
+            else ""
+        )
+        outcome.fall_back(
+            f"no CO2 storage is known for {percent(none / total)} of measured NEE, which is FC alone.{hint}"
+        )
+
+
+STEP = Step(
+    name="storage",
+    run=run,
+    needs=(Need("turbulent flux (FC, LE or H)", ("FC", "LE", "H")),),
+    uses=(
+        *STORAGE,
+        *map(flag, STORAGE),
+        "NEE",
+        "NEE_FLAG",
+        "FC_FLAG",
+        "CO2",
+        "H2O",
+        "TA",
+        "TA_F",
+        "PA",
+        "PA_F",
+    ),
+    gives=(*STORAGE, *map(method, STORAGE), *map(flag, STORAGE), "NEE", "NEE_FLAG", "LE", "H"),
+)

@@ -1,0 +1,89 @@
+"""Tests on single series. Each returns where the series fails, and leaves it as it is."""
+
+from collections.abc import Iterable
+from datetime import datetime
+
+import pandas as pd
+
+from fluxpipe.site.steps import QcSettings
+from fluxpipe.timegrid import recently, run_lengths, step_seconds, steps_in
+from fluxpipe.variables import MEASUREMENTS, SOIL_RESPIRATION, Flag
+
+_LEAST_STUCK_RECORDS = 5  # fewer repeats happen by chance, however long the step
+_CO2_FLUXES = {"NEE", "FC"}  # one measurement under two names
+
+
+def screen(
+    name: str, series: pd.Series, potential_radiation: pd.Series, settings: QcSettings
+) -> tuple[pd.Series, dict[Flag, pd.Series]]:
+    """The tests that any sensor gets. Returns the series with its offsets clipped, and where each test fails."""
+    measurement = SOIL_RESPIRATION if name == SOIL_RESPIRATION.name else MEASUREMENTS[name]
+    valid = settings.ranges.get(name, measurement.valid)
+    clipped = clip_offsets(series, valid, measurement.offsets)
+    tests = {Flag.RANGE: outside(clipped, valid), Flag.PERIOD: pd.Series(False, series.index)}
+    if hours := settings.stuck_hours.get(name, measurement.stuck_hours):
+        tests[Flag.STUCK] = stuck(clipped, hours, rightly_constant(name, clipped, potential_radiation))
+    for period in settings.exclude_periods:
+        if name in period.variables or (name in _CO2_FLUXES and _CO2_FLUXES & set(period.variables)):
+            tests[Flag.PERIOD] |= in_period(series.index, period.start, period.end)
+    return clipped, tests
+
+
+def accepted(name: str, series: pd.Series, potential_radiation: pd.Series, settings: QcSettings) -> pd.Series:
+    """The values that pass `screen`, for sensors that have no flag column. Listed periods are for the main one."""
+    clipped, tests = screen(name, series, potential_radiation, settings)
+    if name != SOIL_RESPIRATION.name:
+        del tests[Flag.PERIOD]
+    return clipped.mask(pd.DataFrame(tests).any(axis=1))
+
+
+def clip_offsets(series: pd.Series, valid: tuple[float, float], offsets: tuple[float, float]) -> pd.Series:
+    """The series with values just outside the valid range, which are sensor offsets, set to its ends."""
+    low, high = valid
+    return series.mask(series.between(low - offsets[0], high + offsets[1]), series.clip(low, high))
+
+
+def outside(series: pd.Series, valid: tuple[float, float]) -> pd.Series:
+    return (series < valid[0]) | (series > valid[1])
+
+
+def rightly_constant(name: str, series: pd.Series, potential_radiation: pd.Series) -> pd.Series:
+    """Where a working sensor can stay on one value: no rain, darkness, saturated air, freezing soil."""
+    match name:
+        case "P":
+            return series == 0
+        case "SW_IN" | "SW_OUT" | "PPFD_IN":
+            return (series < 10) & (potential_radiation < 200)
+        case "RH":
+            return series >= 97
+        case "VPD":
+            return series <= 0.3
+        case "TS" | "G":
+            return series.abs() <= 1.5
+    return pd.Series(False, series.index)
+
+
+def stuck(series: pd.Series, hours: float, exempt: pd.Series) -> pd.Series:
+    """Runs of one value that last `hours` or more. Missing and exempt records do not count, nor end a run."""
+    telling = series[series.notna()]
+    run = (telling != telling.shift()).cumsum()[~exempt]
+    least = max(steps_in(series.index, hours=hours), _LEAST_STUCK_RECORDS)
+    return pd.Series(run_lengths(run) >= least, run.index, bool).reindex(series.index, fill_value=False)
+
+
+def in_rain(precipitation: pd.Series, hours_after: float) -> pd.Series:
+    return recently(precipitation > 0, hours_after)
+
+
+def in_sectors(direction: pd.Series, sectors: Iterable[tuple[float, float]]) -> pd.Series:
+    """Wind from any of the sectors, each clockwise between two bearings (°), ends included."""
+    found = pd.Series(False, direction.index)
+    for start, end in sectors:
+        width = end - start if end >= start else end - start + 360
+        found |= (direction - start) % 360 <= width
+    return found
+
+
+def in_period(index: pd.DatetimeIndex, start: datetime, end: datetime) -> pd.Series:
+    """Steps of which any part lies in the period."""
+    return pd.Series((index + pd.Timedelta(seconds=step_seconds(index)) > start) & (index < end), index)

@@ -1,0 +1,166 @@
+"""Parts at their own times, brought onto one regular grid."""
+
+import numpy as np
+import pandas as pd
+
+from fluxpipe.errors import FluxpipeError
+from fluxpipe.readers.clock import describe
+from fluxpipe.readers.one_file import MAIN, SPARE, Part
+from fluxpipe.record import Record
+from fluxpipe.variables import LOGGER_FLAGS, TURBULENT
+
+MAX_YEARS = 60
+_DEFAULT_STEP = pd.Timedelta(minutes=30)
+_SHORTEST_STEP, _LONGEST_STEP = pd.Timedelta(minutes=10), pd.Timedelta(hours=1)
+
+
+def merge(parts: list[Part]) -> tuple[Record, list[str]]:
+    """One record, and notes on repeats and overlaps. Where parts overlap, the later one's values win."""
+    grid = _grid(parts)
+    notes: list[str] = []
+    merged: dict[str, dict[tuple, np.ndarray]] = {"tower": {}, "profile": {}, "chambers": {}}
+    for part in parts:
+        frame = _onto(grid, part, _without_repeats(part, notes), notes)
+        rows = grid.get_indexer(frame.index)
+        frame, rows = frame[rows >= 0], rows[rows >= 0]
+        overlapping, differing = np.zeros(len(rows), bool), set()
+        for key, column in frame.items():
+            target = merged[part.kind].setdefault(key, np.full(len(grid), np.nan))
+            old, new = target[rows], column.to_numpy()
+            both = ~np.isnan(old + new)
+            overlapping |= both
+            if not np.allclose(old[both], new[both]):
+                differing.add(key[0])
+            target[rows] = np.where(np.isnan(new), old, new)
+        if overlapping.any():
+            verdict = (
+                f"{', '.join(sorted(differing))} differ, and its values win" if differing else "they agree"
+            )
+            notes.append(
+                f"{part.name} overlaps earlier inputs {_extent(frame.index[overlapping])}: {verdict}."
+            )
+    return _record(grid, merged), notes
+
+
+def _record(grid: pd.DatetimeIndex, merged: dict[str, dict[tuple, np.ndarray]]) -> Record:
+    def with_role(kind: str, role: str) -> pd.DataFrame:
+        return pd.DataFrame(
+            {name: values for (name, own), values in merged[kind].items() if own == role}, grid
+        )
+
+    def levels(variable: str) -> pd.DataFrame:
+        columns = {height: values for (name, height), values in merged["profile"].items() if name == variable}
+        return pd.DataFrame(columns, grid).sort_index(axis=1)
+
+    ports = sorted({port for _, port in merged["chambers"]}, key=lambda port: (len(port), port))
+    return Record(
+        frame=with_role("tower", MAIN),
+        spares=with_role("tower", SPARE),
+        profiles={variable: levels(variable) for variable, _ in merged["profile"]},
+        chambers={port: with_role("chambers", port).reindex(columns=["RS", "TS", "SWC"]) for port in ports},
+    )
+
+
+def _extent(moments: pd.DatetimeIndex) -> str:
+    count = f"{len(moments)} time{'s' * (len(moments) > 1)}"
+    return f"at {count} from {moments.min():%Y-%m-%d %H:%M} to {moments.max():%Y-%m-%d %H:%M}"
+
+
+def _variables(part: Part) -> set[str]:
+    return {variable for variable, _ in part.frame.columns}
+
+
+def is_sparse(part: Part) -> bool:
+    """Leaf area is measured now and then, and does not shape the grid."""
+    return _variables(part) == {"LAI"}
+
+
+def _grid(parts: list[Part]) -> pd.DatetimeIndex:
+    parts = [part for part in parts if _variables(part) and not is_sparse(part)]
+    if not parts:
+        raise FluxpipeError("The inputs hold no measurements: every value is missing. Check the files.")
+    stepped = [(part.step, part) for part in parts if part.step is not None]
+    for step, part in stepped:
+        if _LONGEST_STEP % step:
+            raise FluxpipeError(
+                f"{part.name}: its {describe(step)} step cannot be used. Give data whose step divides an hour."
+            )
+    with_fluxes = [(step, part) for step, part in stepped if _variables(part) & set(TURBULENT)]
+    usable = [(step, part) for step, part in stepped if step >= _SHORTEST_STEP]
+    step, origin = _DEFAULT_STEP, pd.Timestamp(0)
+    if with_fluxes or usable:
+        # Fluxes can be averaged to a longer step, but never cut to a shorter one.
+        step, leader = (max if with_fluxes else min)(with_fluxes or usable, key=lambda pair: pair[0])
+        origin = leader.frame.index[0]
+
+    first = min(parts, key=lambda part: part.frame.index.min())
+    last = max(parts, key=lambda part: part.frame.index.max())
+    start = first.frame.index.min()
+    end = max(part.frame.index.max() + (part.step or step / 1000) for part in parts)
+    if end.year - start.year > MAX_YEARS:
+        raise FluxpipeError(
+            f"The inputs run from {start:%Y-%m-%d} ({first.name}) to {end:%Y-%m-%d} ({last.name}), beyond the "
+            f"limit of {MAX_YEARS} years. Look for a mistyped year."
+        )
+    start -= (start - origin) % step
+    return pd.date_range(start, periods=-((start - end) // step), freq=step, unit="s", name="TIMESTAMP_START")
+
+
+def _without_repeats(part: Part, notes: list[str]) -> pd.DataFrame:
+    frame = part.frame
+    if not frame.index.has_duplicates:
+        return frame
+    by_time = frame.groupby(level=0)
+    conflicts = (by_time.max() > by_time.min()).any(axis=1)
+    if conflicts.any():
+        extent = _extent(conflicts.index[conflicts])
+        notes.append(
+            f"{part.name} has rows with the same time but other values {extent}: the later row wins."
+        )
+    return by_time.last()
+
+
+def _onto(grid: pd.DatetimeIndex, part: Part, frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    step = pd.Timedelta(grid.freq)
+
+    def containing(moments: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        return moments - (moments - grid[0]) % step
+
+    if is_sparse(part):  # values from outside the record still tell what it was at the record's ends
+        middles = frame.set_axis(frame.index + part.step / 2).sort_index().dropna()
+        spanned = grid[(grid + step > middles.index[0]) & (grid <= middles.index[-1])]
+        known = middles.reindex(middles.index.union(spanned)).interpolate("time", limit_direction="both")
+        return known.reindex(spanned)
+    if part.step is None or not _variables(part):
+        return frame.groupby(containing(frame.index)).mean()
+    shorter, longer = sorted((step, part.step))
+    if longer % shorter or (frame.index[0] - grid[0]) % shorter:
+        raise FluxpipeError(
+            f"{part.name}: its {describe(part.step)} steps, such as the one from {frame.index[0]:%H:%M}, do not "
+            f"line up with the {describe(step)} steps of the other inputs. Check time.marks and time.clock."
+        )
+    ratio = longer // shorter
+    if ratio == 1:
+        return frame
+    if part.step < step:
+        return _averaged(frame, containing(frame.index), ratio)
+    notes.append(
+        f"{part.name} has {describe(part.step)} values: each serves {ratio} steps, and rain is shared out."
+    )
+    shares = [1 / ratio if variable == "P" else 1 for variable, _ in frame.columns]
+    return pd.concat([(frame * shares).shift(n, freq=step) for n in range(ratio)])
+
+
+def _averaged(frame: pd.DataFrame, starts: pd.DatetimeIndex, ratio: int) -> pd.DataFrame:
+    columns = {}
+    for key, column in frame.items():
+        groups, least = column.groupby(starts), ratio / 2
+        if key[0] == "P":  # a sum over part of the step would be too small
+            value, least = groups.sum(), ratio
+        elif key[0] == "WD":
+            east, north = (trig(np.radians(column)).groupby(starts).mean() for trig in (np.sin, np.cos))
+            value = np.degrees(np.arctan2(east, north)) % 360
+        else:
+            value = groups.max() if key[0] in LOGGER_FLAGS else groups.mean()
+        columns[key] = value.where(groups.count() >= least)
+    return pd.DataFrame(columns)

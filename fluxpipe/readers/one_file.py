@@ -1,0 +1,160 @@
+"""One file, from its bytes to standard variables at its own times."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from fluxpipe.errors import FluxpipeError
+from fluxpipe.readers import ameriflux, clock, plausibility, units
+from fluxpipe.readers.detect import open_table
+from fluxpipe.readers.format import Sensor
+from fluxpipe.readers.numbers import read_numbers
+from fluxpipe.readers.sensors import declaration, find_sensors, in_standard_unit, stated_unit
+from fluxpipe.readers.sheet import Cells, Sheet
+from fluxpipe.site.inputs import Input
+from fluxpipe.timegrid import Floats
+from fluxpipe.variables import TURBULENT, WEATHER, logger_flag
+
+# The columns of a part are pairs: a variable, and one of these roles, a profile's height or a port.
+MAIN, SPARE = "main", "spare"
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    kind: str
+    format: str
+    frame: pd.DataFrame  # by the start of the step; chambers, by the middle of the closure
+    step: pd.Timedelta | None  # chambers have none
+    columns: dict[str, str]  # variable -> the file's column
+    notes: list[str]
+
+
+def read_file(
+    path: Path, content: bytes, spec: Input, utc_offset: float, usual_step: pd.Timedelta | None
+) -> Part:
+    sheet, detected = open_table(path, content, spec)
+    sensors = find_sensors(sheet, detected.format, spec)
+    ports = sensors.pop("PORT", [])[:1]
+    measuring = [sensor for group in sensors.values() for sensor in group]
+    cells = sheet.read([*detected.time_headings, *(sensor.heading for sensor in (*measuring, *ports))])
+
+    times = detected.format.times(cells, detected.time_headings, spec.time)
+    index, step = clock.standard_time(cells, times, spec.time.clock, utc_offset), None
+    if spec.kind != "chambers":
+        index, step = clock.step_starts(cells, times, index, usual_step)
+
+    numbers = read_numbers(cells, [sensor.heading for sensor in measuring])
+    seconds = step.total_seconds() if step else 0.0
+    values = {
+        sensor: in_standard_unit(sheet, sensor, spec, numbers[sensor.heading], seconds)
+        for sensor in measuring
+        if not np.isnan(numbers[sensor.heading]).all()
+    }
+    live = {
+        variable: alive for variable, group in sensors.items() if (alive := [s for s in group if s in values])
+    }
+    _require_plausible(sheet, spec, live, values, index)
+
+    if spec.kind == "profile":
+        frame, columns = _levels(live, values, index)
+    elif spec.kind == "chambers":
+        frame, columns = _closures(live, values, index, _port_names(cells, ports))
+    else:
+        frame, columns = _main_and_spare(live, values, index)
+    return Part(
+        path.name, spec.kind, detected.format.name, frame, step, columns, _unused_fills(sheet, columns)
+    )
+
+
+def _require_plausible(
+    sheet: Sheet,
+    spec: Input,
+    live: dict[str, list[Sensor]],
+    values: dict[Sensor, Floats],
+    index: pd.DatetimeIndex,
+) -> None:
+    first = {variable: values[group[0]] for variable, group in live.items()}
+    days = (index.max() - index.min()) / pd.Timedelta(days=1)
+    for variable in sorted(live, key=lambda name: name == "VPD"):  # last, as it is judged by TA and RH
+        sensor = live[variable][0]
+        place = f"{sheet.path}, column {sensor.heading.text}"
+        if variable == "P" and plausibility.is_cumulative(first["P"][np.argsort(index, kind="stable")]):
+            raise FluxpipeError(f"{place}: this looks like a running total. Give the rain of each time step.")
+        if variable in spec.columns and spec.columns[variable].unit:
+            continue
+        if sensor.unit and np.nanmedian(first[variable]) > 100:
+            likely: str | None = "%"
+        else:
+            likely = plausibility.likely_unit(variable, first[variable], first, days)
+        if likely:
+            taken = stated_unit(sensor, spec) or sensor.unit or units.standard_unit(variable)
+            raise FluxpipeError(
+                f"{place}: the values look like {likely}, not {taken}. "
+                f"Give the true unit in the site file: {declaration(sensor, likely)}."
+            )
+
+
+def _main_and_spare(
+    live: dict[str, list[Sensor]], values: dict[Sensor, Floats], index: pd.DatetimeIndex
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    chosen = {variable: group[0] for variable, group in live.items()}
+    for flux in TURBULENT:  # a flag of one instrument says nothing about another
+        if flux in chosen and logger_flag(flux) in chosen:
+            own = [
+                s
+                for s in live[logger_flag(flux)]
+                if s.position[:3] in (chosen[flux].position[:3], (0, 0, 0), ())
+            ]
+            chosen[logger_flag(flux)] = own[-1] if own else chosen[logger_flag(flux)]
+    columns = {(variable, MAIN): values[sensor] for variable, sensor in chosen.items()}
+    columns |= {(name, SPARE): values[live[name][1]] for name in WEATHER if len(live.get(name, [])) > 1}
+    return pd.DataFrame(columns, index), {
+        variable: sensor.heading.text for variable, sensor in chosen.items()
+    }
+
+
+def _levels(
+    live: dict[str, list[Sensor]], values: dict[Sensor, Floats], index: pd.DatetimeIndex
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    columns, names = {}, {}
+    for variable, group in live.items():
+        for sensor in reversed(group):  # of two sensors at one height, the first stays
+            columns[variable, sensor.position[0]] = values[sensor]
+            names[f"{variable} at {sensor.position[0]:g} m"] = sensor.heading.text
+    return pd.DataFrame(columns, index), names
+
+
+def _port_names(cells: Cells, ports: list[Sensor]) -> pd.Series:
+    if not ports:
+        return pd.Series("1", range(len(cells.lines)))
+    names = cells[ports[0].heading].cast(pa.string()).fill_null("").to_pandas()
+    cells.refuse(np.asarray(names == ""), ports[0].heading, "names no port. Fill it in, or delete the row.")
+    return names.str.replace(r"^(\d+)[.,]0*$", r"\1", regex=True)
+
+
+def _closures(
+    live: dict[str, list[Sensor]], values: dict[Sensor, Floats], index: pd.DatetimeIndex, ports: pd.Series
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    plots = []
+    for port, rows in ports.groupby(ports).indices.items():
+        columns = {}
+        for variable, group in live.items():  # ports may have their sensors at different depths
+            series = (values[sensor][rows] for sensor in group)
+            columns[variable, port] = next((one for one in series if not np.isnan(one).all()), np.nan)
+        plots.append(pd.DataFrame(columns, index[rows]))
+    return pd.concat(plots), {variable: group[0].heading.text for variable, group in live.items()}
+
+
+def _unused_fills(sheet: Sheet, used: dict[str, str]) -> list[str]:
+    fills = {variable: h.text for h in reversed(sheet.headings) if (variable := ameriflux.filled_variable(h))}
+    unused = sorted(text for variable, text in fills.items() if variable not in used)
+    if not unused:
+        return []
+    return [
+        f"{sheet.path.name}: {', '.join(unused)} not read, because filled values are not measurements. "
+        "To use one all the same, name it under columns in the site file."
+    ]

@@ -1,0 +1,51 @@
+"""Parquet tables. A unit is taken from a field's `unit` or `units` metadata."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fluxpipe.errors import FluxpipeError
+from fluxpipe.readers.sheet import Cells, Heading, Sheet
+
+MAGIC = b"PAR1"
+
+
+def open_parquet(path: Path, content: bytes) -> Sheet:
+    def damaged(error: Exception) -> FluxpipeError:
+        return FluxpipeError(f"{path}: the Parquet file is damaged ({error}). Copy or write it again.")
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(content))
+    except (OSError, pa.ArrowException) as error:
+        raise damaged(error) from None
+    if not file.metadata.num_rows:
+        raise FluxpipeError(
+            f"{path}: there are columns but no data. Restore it, or take it out of the inputs."
+        )
+    fields = list(file.schema_arrow)
+
+    def read(wanted: list[Heading]) -> Cells:
+        names = {heading.position: fields[heading.position].name for heading in wanted}
+        try:
+            table = file.read(list(names.values()))
+        except (OSError, pa.ArrowException) as error:
+            raise damaged(error) from None
+        columns = {position: _plain(table[name].combine_chunks()) for position, name in names.items()}
+        return Cells(path, columns, np.arange(1, table.num_rows + 1), row_word="row")
+
+    return Sheet(path, [_heading(position, field) for position, field in enumerate(fields)], read)
+
+
+def _heading(position: int, field: pa.Field) -> Heading:
+    heading, metadata = Heading.parse(position, field.name), field.metadata or {}
+    unit = metadata.get(b"unit") or metadata.get(b"units")
+    return replace(heading, unit=unit.decode(errors="replace")) if unit else heading
+
+
+def _plain(column: pa.Array) -> pa.Array:
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    return column.cast(pa.string()) if pa.types.is_large_string(column.type) else column

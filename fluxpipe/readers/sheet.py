@@ -1,0 +1,77 @@
+"""A file's cells before they have a meaning, and errors that point into it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from fluxpipe.errors import FluxpipeError
+
+_TRAILING_UNIT = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\])")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The head of a column."""
+
+    position: int
+    text: str  # as the file has it
+    name: str  # in upper case, without its unit
+    unit: str = ""
+
+    @classmethod
+    def parse(cls, position: int, text: str) -> "Heading":
+        text = text.strip()
+        parts = _TRAILING_UNIT.fullmatch(text)
+        name, unit = (parts[1], parts[2] or parts[3] or "") if parts else (text, "")
+        return cls(position, text, re.sub(r"\s+", "_", name.upper()), unit)
+
+    def answers_to(self, name: str) -> bool:
+        return name.strip().upper() in (self.text.upper(), self.name)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The data rows of some columns."""
+
+    path: Path
+    columns: dict[int, pa.Array]  # by position
+    lines: NDArray[np.int64]  # where each row is in the file
+    row_word: str = "line"
+
+    def __getitem__(self, heading: Heading) -> pa.Array:
+        return self.columns[heading.position]
+
+    def error(self, row: int, heading: Heading, problem: str) -> FluxpipeError:
+        return FluxpipeError(
+            f"{self.path}, {self.row_word} {self.lines[row]}, column {heading.text}: {problem}"
+        )
+
+    def refuse(self, wrong: NDArray[np.bool_], heading: Heading, problem: str) -> None:
+        """Raise for the first wrong row, if there is one. `problem` follows the cell's value."""
+        if wrong.any():
+            row = int(np.argmax(wrong))
+            value = self[heading][row].as_py()
+            shown = "the empty cell" if value in (None, "") else f"'{str(value)[:60]}'"
+            raise self.error(row, heading, f"{shown} {problem}")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table whose head is read. Its cells are read on request, so unused columns cost no memory."""
+
+    path: Path
+    headings: list[Heading]
+    read: Callable[[list[Heading]], Cells]
+
+
+def find_heading(path: Path, headings: list[Heading], name: str) -> Heading | None:
+    found = [heading for heading in headings if heading.answers_to(name)]
+    exact = [heading for heading in found if heading.text == name]
+    if len(exact or found) > 1:
+        raise FluxpipeError(f"{path}: two columns are called {name}. Rename or remove one of them.")
+    return next(iter(exact or found), None)

@@ -1,0 +1,157 @@
+"""From a column of dates and times, in any usual spelling, to timestamps."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fluxpipe.readers.sheet import Cells, Heading
+
+FIRST_YEAR, LAST_YEAR = 1970, 2100
+
+_CLOCK = (
+    r"(?:[T\s,]+(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:\.\d+)?))?"
+    r"\s*(?P<half>[AP]M)?\s*(?P<zone>Z|UTC|[-+]\d\d(?::?\d\d)?)?)?$"
+)
+_COMPACT = (
+    r"^(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)[T\s]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?$"
+)
+_YEAR_FIRST = r"^(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)" + _CLOCK
+_YEAR_LAST = r"^(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4}|\d\d)" + _CLOCK
+_UNREADABLE = "is not a date and time. Write it as 200501010030 or 2005-01-01 00:30, or give time.format."
+
+
+class Stamps(NamedTuple):
+    moments: pd.DatetimeIndex  # without a zone
+    are_utc: bool  # the stamps gave their own offset
+
+
+def read_stamps(cells: Cells, heading: Heading, pattern: str | None = None) -> Stamps:
+    column = cells[heading]
+    if pa.types.is_timestamp(column.type):
+        stamps = Stamps(pd.DatetimeIndex(column.cast(pa.timestamp(column.type.unit))), bool(column.type.tz))
+    elif pattern:
+        stamps = _by_pattern(cells, heading, pattern)
+    else:
+        stamps = _by_spelling(cells, heading)
+    return stamps._replace(moments=checked(cells, heading, stamps.moments))
+
+
+def checked(cells: Cells, heading: Heading, moments: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The moments to the second, if all are possible."""
+    cells.refuse(np.asarray(moments.isna()), heading, _UNREADABLE)
+    cells.refuse(
+        np.asarray((moments.year < FIRST_YEAR) | (moments.year > LAST_YEAR)),
+        heading,
+        f"is not between {FIRST_YEAR} and {LAST_YEAR}. Correct the year.",
+    )
+    return moments.round("s").as_unit("s")
+
+
+def _text(cells: Cells, heading: Heading) -> pa.Array:
+    column = cells[heading]
+    if pa.types.is_floating(column.type):
+        exact = pa.types.is_float64(column.type)
+        cells.refuse(
+            np.full(len(column), not exact), heading, "is too coarse a float for a time. Use integers."
+        )
+        column = pc.if_else(pc.is_finite(column), column, None).cast(pa.int64(), safe=False)
+    try:
+        return pc.utf8_upper(pc.utf8_trim_whitespace(column.cast(pa.string()))).fill_null("")
+    except pa.ArrowException:
+        raise cells.error(0, heading, f"holds {column.type}, not times. Write it as timestamps.") from None
+
+
+def _by_pattern(cells: Cells, heading: Heading, pattern: str) -> Stamps:
+    try:
+        moments = pd.to_datetime(_text(cells, heading).to_pylist(), format=pattern, errors="coerce", utc=True)
+    except ValueError as error:
+        raise cells.error(0, heading, f"time.format cannot be used ({error}). Correct it.") from None
+    cells.refuse(
+        np.asarray(moments.isna()), heading, f"does not fit time.format '{pattern}'. Correct either."
+    )
+    return Stamps(moments.tz_localize(None), "%z" in pattern)
+
+
+def _by_spelling(cells: Cells, heading: Heading) -> Stamps:
+    text = _text(cells, heading)
+    cells.refuse(
+        np.asarray(pc.match_substring_regex(text, r"^\d([.,]\d{0,10})?E\+?1\d$")),
+        heading,
+        "is a timestamp that a spreadsheet has rounded, so the time is lost. Go back to the original file, "
+        "or format the column as a whole number before saving.",
+    )
+    if pc.any(pc.match_substring_regex(text, r"^\d{3}[,. ']|^\d{12}[.,]")).as_py():  # dressed up as a number
+        text = pc.replace_substring_regex(
+            text, r"^(\d{3})\D?(\d{3})\D?(\d{3})\D?(\d{3})([.,]0*)?$", r"\1\2\3\4"
+        )
+    if (parts := _parts(text, _COMPACT)) is None:
+        parts = _parts(text, _YEAR_FIRST)
+    if parts is None:
+        parts = _parts(text, _YEAR_LAST)
+        cells.refuse(np.full(len(text), parts is None), heading, _UNREADABLE)
+        assert parts is not None
+        moments = _day_or_month_first(cells, heading, parts)
+    else:
+        moments = _assemble(parts)
+    zoned = np.asarray(parts["zone"].notna()) if "zone" in parts else np.zeros(len(text), bool)
+    if not zoned.any():
+        return Stamps(moments, False)
+    cells.refuse(~zoned, heading, "has no UTC offset, while other stamps have one. Write them all alike.")
+    return Stamps(moments - pd.to_timedelta(parts["zone"].to_numpy(), unit="min"), True)
+
+
+def _parts(text: pa.Array, spelling: str) -> pd.DataFrame | None:
+    """The numbers in each stamp, if most stamps have this spelling."""
+    found = pc.extract_regex(text, spelling)
+    if found.null_count > len(found) / 2:
+        return None
+    fields = dict(zip((field.name for field in found.type), found.flatten(), strict=True))
+    half, zone = fields.pop("half", None), fields.pop("zone", None)
+    parts = pd.DataFrame(
+        {name: pc.if_else(pc.equal(part, ""), "0", part).cast(pa.float64()) for name, part in fields.items()}
+    ).astype(float)
+    if half is not None and zone is not None:
+        halves = half.to_pandas()
+        parts["hour"] = parts["hour"].where(halves == "", parts["hour"] % 12 + 12 * (halves == "PM"))
+        parts["zone"] = zone.to_pandas().map(
+            {name: _offset_minutes(name) for name in zone.unique().to_pylist()}
+        )
+    return parts
+
+
+def _offset_minutes(zone: str | None) -> float:
+    if not zone:
+        return np.nan
+    digits = "0000" if zone in ("Z", "UTC") else zone[1:].replace(":", "").ljust(4, "0")
+    return (-1 if zone[0] == "-" else 1) * (60 * int(digits[:2]) + int(digits[2:]))
+
+
+def _assemble(parts: pd.DataFrame) -> pd.DatetimeIndex:
+    seconds = parts["hour"] * 3600 + parts["minute"] * 60 + parts["second"]
+    possible = (seconds <= 24 * 3600) & (parts["minute"] < 60) & (parts["second"] < 60)  # 24:00 is allowed
+    dates = pd.to_datetime(parts[["year", "month", "day"]], errors="coerce")
+    return pd.DatetimeIndex(dates + pd.to_timedelta(seconds.where(possible), unit="s"))
+
+
+def _day_or_month_first(cells: Cells, heading: Heading, parts: pd.DataFrame) -> pd.DatetimeIndex:
+    year = parts["year"]
+    parts = parts.assign(year=year.where(year >= 100, year + np.where(year < FIRST_YEAR % 100, 2000, 1900)))
+    readings = [_assemble(parts), _assemble(parts.rename(columns={"day": "month", "month": "day"}))]
+    readings.sort(key=lambda moments: moments.isna().sum())
+    if readings[0].isna().sum() < readings[1].isna().sum() or readings[0].equals(readings[1]):
+        return readings[0]
+    # Both are possible dates. Records that run on through midnight do so in only one of the readings.
+    readings.sort(key=_breaks)
+    cells.refuse(
+        np.full(len(parts), _breaks(readings[0]) == _breaks(readings[1])),
+        heading,
+        'could have the day or the month first. Say which, as in time = { format = "%d/%m/%Y %H:%M" }.',
+    )
+    return readings[0]
+
+
+def _breaks(moments: pd.DatetimeIndex) -> int:
+    return int((np.diff(moments.dropna().sort_values()) > np.timedelta64(12, "h")).sum())

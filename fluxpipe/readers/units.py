@@ -1,0 +1,90 @@
+"""Units as files spell them, and their conversion to the standard ones."""
+
+import re
+from typing import NamedTuple
+
+from fluxpipe.physics.constants import CARBON_MOLAR_MASS, ZERO_CELSIUS
+from fluxpipe.variables import MEASUREMENTS, SOIL_RESPIRATION
+
+_CO2_MOLAR_MASS = 44.0095
+
+
+class Conversion(NamedTuple):
+    factor: float = 1.0
+    offset: float = 0.0
+    per_second: bool = False  # a rate, to be multiplied by the length of the step
+
+
+def _same(*spellings: str) -> dict[str, Conversion]:
+    return dict.fromkeys(spellings, Conversion())
+
+
+def _scaled(factor: float, *spellings: str) -> dict[str, Conversion]:
+    return dict.fromkeys(spellings, Conversion(factor))
+
+
+def _pressure(pascals: float) -> dict[str, Conversion]:
+    return {unit: Conversion(size / pascals) for unit, size in _PASCALS.items()}
+
+
+def _mole_fraction(parts: float) -> dict[str, Conversion]:
+    return {unit: Conversion(size / parts) for unit, size in _PARTS_PER_MILLION.items()}
+
+
+_PASCALS = {"pa": 1, "hpa": 100, "mbar": 100, "mb": 100, "kpa": 1000}
+_PARTS_PER_MILLION = {"ppm": 1, "ppmv": 1, "umolmol-1": 1, "ppt": 1e3, "mmolmol-1": 1e3, "molmol-1": 1e6}
+
+# By standard unit, the spellings that convert to it, as `_simplified` leaves them.
+_CONVERSIONS = {
+    "µmol m-2 s-1": {
+        **_same("umolm-2s-1", "umols-1m-2", "uem-2s-1"),
+        **_scaled(1e3, "mmolm-2s-1"),
+        **_scaled(1e6, "molm-2s-1"),
+        **_scaled(1e3 / _CO2_MOLAR_MASS, "mgm-2s-1"),
+        **_scaled(1e6 / CARBON_MOLAR_MASS / 86400, "gcm-2d-1", "gcm-2day-1"),
+    },
+    "W m-2": {**_same("wm-2", "jm-2s-1"), **_scaled(1e3, "kwm-2")},
+    "°C": {
+        **_same("c", "degc", "degreec", "degreesc", "celsius", "degreescelsius", "oc"),
+        **dict.fromkeys(("k", "degk", "kelvin"), Conversion(offset=-ZERO_CELSIUS)),
+        **dict.fromkeys(("f", "degf"), Conversion(5 / 9, -32 * 5 / 9)),
+    },
+    "hPa": _pressure(100),
+    "kPa": _pressure(1000),
+    "%": {**_same("%", "percent", "%vol", "vol%"), **_scaled(100, "fraction", "1", "m3m-3", "cm3cm-3")},
+    "m s-1": {**_same("ms-1"), **_scaled(1 / 3.6, "kmh-1")},
+    "°": _same("deg", "degree", "degrees", "degfromnorth", "degreesnorth", "decimaldegrees"),
+    "mm": {
+        **_same("mm", "kgm-2"),
+        **_scaled(1e3, "m"),
+        **_scaled(25.4, "in", "inch"),
+        **dict.fromkeys(("mms-1", "kgm-2s-1"), Conversion(per_second=True)),
+        **dict.fromkeys(("mmh-1", "mmhr-1", "mmhour-1"), Conversion(1 / 3600, per_second=True)),
+    },
+    "µmol mol-1": _mole_fraction(1),
+    "mmol mol-1": _mole_fraction(1e3),
+    "m2 m-2": _same("m2m-2", "1"),
+}
+_SYMBOLS = str.maketrans({"µ": "u", "μ": "u", "°": "deg", "º": "deg", "²": "2", "³": "3", "¹": "1", "⁻": "-"})
+
+
+def _simplified(unit: str) -> str:
+    unit = re.sub(r"co2|h2o|photons?|\+1|[\s*^+_.·()\[\]{}]", "", unit.lower().translate(_SYMBOLS))
+    numerator, *denominators = unit.replace("micro", "u").split("/")
+    powers = re.findall(r"(mol|day|hour|hr|cm|[mshd]|.+?)(\d?)", "".join(denominators))
+    return numerator + "".join(f"{base}-{power or 1}" for base, power in powers)
+
+
+def says_nothing(unit: str) -> bool:
+    return _simplified(unit) in ("", "-", "--", "#", "na", "none", "unitless")
+
+
+def standard_unit(variable: str) -> str | None:
+    """None for flags and labels, which have no unit."""
+    measurement = SOIL_RESPIRATION if variable == SOIL_RESPIRATION.name else MEASUREMENTS.get(variable)
+    return measurement.unit if measurement else None
+
+
+def conversion(unit: str, standard: str) -> Conversion | None:
+    """How to get from `unit` to a standard unit, or None if that is not known."""
+    return _CONVERSIONS[standard].get(_simplified(unit))

@@ -1,0 +1,49 @@
+"""The one schema of each result table."""
+
+import pandas as pd
+import pyarrow as pa
+
+from fluxpipe.variables import FLUX_COLUMNS, PERIOD_COLUMNS, PLOT_COLUMNS, Variable
+from fluxpipe.version import FORMAT_VERSION
+
+FORMAT_KEY = b"fluxpipe_format_version"
+
+_TYPES = {"number": pa.float64(), "code": pa.int16(), "text": pa.string()}
+
+
+def _field(name: str, kind: pa.DataType, unit: str, description: str) -> pa.Field:
+    return pa.field(name, kind, metadata={"unit": unit, "description": description})
+
+
+def _schema(columns: tuple[Variable, ...]) -> pa.Schema:
+    times = [
+        _field("TIMESTAMP_START", pa.timestamp("us"), "", "Start, in local standard time"),
+        _field("TIMESTAMP_END", pa.timestamp("us"), "", "End, in local standard time"),
+        _field("TIMESTAMP_UTC", pa.timestamp("us", "UTC"), "", "Start, in UTC"),
+    ]
+    fields = [_field(column.name, _TYPES[column.kind], column.unit, column.meaning) for column in columns]
+    return pa.schema([*times, *fields], {FORMAT_KEY: str(FORMAT_VERSION)})
+
+
+SCHEMAS = {
+    "fluxes": _schema(FLUX_COLUMNS),
+    "daily": _schema(PERIOD_COLUMNS),
+    "monthly": _schema(PERIOD_COLUMNS),
+    "annual": _schema(PERIOD_COLUMNS),
+    "soil": _schema(PLOT_COLUMNS),
+}
+
+
+def conform(table: str, frame: pd.DataFrame, ends: pd.DatetimeIndex, utc_offset: float) -> pa.Table:
+    """A frame indexed by its rows' starts, in the table's schema. Columns that it lacks are null."""
+    starts = frame.index
+    utc = (starts - pd.Timedelta(minutes=round(60 * utc_offset))).tz_localize("UTC")
+    columns = {**frame, "TIMESTAMP_START": starts, "TIMESTAMP_END": ends, "TIMESTAMP_UTC": utc}
+    schema = SCHEMAS[table]
+    arrays = [
+        pa.array(columns[field.name], from_pandas=True).cast(field.type)
+        if field.name in columns
+        else pa.nulls(len(frame), field.type)
+        for field in schema
+    ]
+    return pa.Table.from_arrays(arrays, schema=schema)

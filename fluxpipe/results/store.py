@@ -1,0 +1,59 @@
+"""Reading published results."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fluxpipe.errors import FluxpipeError, suggestion
+from fluxpipe.results.layout import SiteYear
+from fluxpipe.results.publish import exclusive, is_swapping
+from fluxpipe.results.schema import FORMAT_KEY, SCHEMAS
+from fluxpipe.version import FORMAT_VERSION
+
+
+def read_results(
+    out: str | Path, table: str, site: str | None = None, year: int | None = None
+) -> pd.DataFrame:
+    """A published table (`fluxes`, `daily`, `monthly`, `annual` or `soil`), with `site` and `year` columns.
+
+    Left out, `site` and `year` mean all. Raises `FluxpipeError` if nothing matches.
+    """
+    if table not in SCHEMAS:
+        raise FluxpipeError(f"There is no table '{table}'. {suggestion(table, SCHEMAS)}")
+    out = Path(out)
+    places = SiteYear.all_in(out, table)
+    wanted = [
+        place for place in places if site in (None, place.site) and (year is None or int(year) == place.year)
+    ]
+    for place in filter(is_swapping, wanted):
+        try:
+            with exclusive(place):
+                pass
+        except OSError as error:
+            raise FluxpipeError(
+                f"{place.staging}: a killed run left {place.site} {place.year} half published, and it cannot be "
+                f"finished from here ({error.strerror}). Run fluxpipe once as a user who can write to {out}."
+            ) from None
+    parts = [_read(place, table) for place in wanted if place.table(table).exists()]
+    if not parts:
+        there = ", ".join(
+            f"{place.site} {place.year}" for place in places[:20] if place.table(table).exists()
+        )
+        advice = f"It has {there}." if there else "Give the folder that `fluxpipe run --out` wrote."
+        raise FluxpipeError(f"{out} has no {table} table for that site and year. {advice}")
+    return pa.concat_tables(parts, promote_options="default").to_pandas()
+
+
+def _read(place: SiteYear, table: str) -> pa.Table:
+    path = place.table(table)
+    try:
+        with pq.ParquetFile(path) as file:
+            rows = file.read()
+    except (OSError, pa.ArrowException) as error:
+        raise FluxpipeError(f"{path}: cannot be read ({error}). Run the site-year again.") from None
+    if int((rows.schema.metadata or {}).get(FORMAT_KEY, 0)) > FORMAT_VERSION:
+        raise FluxpipeError(f"{path}: written by a newer fluxpipe. Upgrade to read it.")
+    rows = rows.append_column("site", pa.repeat(place.site, len(rows)))
+    return rows.append_column("year", pa.repeat(place.year, len(rows)))

@@ -1,0 +1,77 @@
+"""The synthetic site as the content of its files."""
+
+import gzip
+
+import pandas as pd
+
+from fluxpipe.synthetic import forest, weather
+from fluxpipe.synthetic.air_space import INLETS, USTAR_THRESHOLD
+from fluxpipe.synthetic.site import SyntheticSite, draw_site
+
+_BANNER = "# Synthetic data from fluxpipe's generator. No such site exists.\n"
+
+_SITE_FILE = f"""{_BANNER}
+[site]
+id = "XX-Syn"
+latitude = {weather.LATITUDE}
+longitude = {weather.LONGITUDE}
+elevation = {weather.ELEVATION}             # m
+utc_offset = {weather.UTC_OFFSET}              # hours, local standard time
+measurement_height = {forest.MEASUREMENT_HEIGHT:g}     # m
+canopy_height = {forest.CANOPY_HEIGHT:g}          # m
+lai = {forest.LAI}
+
+[[inputs]]
+path = "tower.csv.gz"
+
+[[inputs]]
+path = "profile.csv.gz"
+kind = "profile"
+heights = [{", ".join(f"{height:g}" for height in INLETS)}]   # m, of CO2_1_1_1, CO2_1_2_1, ...
+
+[[inputs]]
+path = "chambers.csv.gz"
+kind = "chambers"
+
+[soil]
+areas = {{ {", ".join(f"{port} = {area}" for port, area in forest.PLOT_AREAS.items())} }}   # what each port stands for
+"""
+
+_README = f"""# A synthetic example site
+
+One year of a rainy evergreen forest. **It is synthetic: no such site exists.** `fluxpipe example DIR` writes
+these files from a seeded generator, whose equations are not those of the methods that it tests.
+
+| File | Content |
+|---|---|
+| `site.toml` | The site file. |
+| `tower.csv.gz` | Fluxes, weather and leaf wetness, with noise, spikes, a frozen anemometer, and gaps that cluster in rain. |
+| `profile.csv.gz` | CO2, water vapour and temperature at six heights. |
+| `chambers.csv.gz` | Three soil chambers, in COSORE's columns. |
+| `truth.csv.gz` | The true fluxes, in the names and units of the results. `X_SPIKE` is 1 where a spike was put into X. No run reads it. |
+
+Below a friction velocity of {USTAR_THRESHOLD} m s-1, part of the night's CO2 drains away unmeasured.
+"""
+
+
+def example_files(site: SyntheticSite | None = None) -> dict[str, bytes]:
+    """By file name; of the example site unless another draw is given."""
+    site = site or draw_site()
+    tables = {
+        "tower": _with_stamps(site.tower),
+        "profile": _with_stamps(site.profile),
+        "chambers": site.chambers,
+        "truth": _with_stamps(site.truth),
+    }
+    files = {"site.toml": _SITE_FILE.encode(), "README.md": _README.encode()}
+    for name, table in tables.items():
+        text = _BANNER + table.to_csv(index=False, na_rep="-9999", float_format="%g", lineterminator="\n")
+        files[f"{name}.csv.gz"] = gzip.compress(text.encode(), mtime=0)
+    return files
+
+
+def _with_stamps(frame: pd.DataFrame) -> pd.DataFrame:
+    starts = frame.index
+    ends = starts + (starts[1] - starts[0])
+    stamps = {"TIMESTAMP_START": starts.strftime("%Y%m%d%H%M"), "TIMESTAMP_END": ends.strftime("%Y%m%d%H%M")}
+    return pd.DataFrame(stamps, starts).join(frame + 0)  # adding zero turns -0.0 into 0.0
