@@ -1,6 +1,5 @@
 """Running the flow from the command line: on the user's Prefect server, or on the embedded one."""
 
-import logging
 import os
 
 from fluxpipe.errors import FluxpipeError
@@ -34,9 +33,7 @@ def run_as_flow(request: Request, listener: Listener) -> Status:
                 raise error
     except Exception as error:
         server = (
-            f"The Prefect server at {address} does not answer"
-            if address
-            else "Prefect's embedded server did not start"
+            f"The Prefect server at {address} does not answer" if address else "Prefect's embedded server did not start"
         )
         remedy = "Start it, unset PREFECT_API_URL," if address else "Check that PREFECT_HOME can be written,"
         raise FluxpipeError(f"{server} ({error}). {remedy} or pass --direct.") from None

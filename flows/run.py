@@ -44,9 +44,7 @@ def run_flow(request: Request, listener: Listener) -> Status:
         return Completed() if statuses[0] is Status.DONE else Failed(message="A step or a site-year failed.")
 
     site_files = [str(site.path) for site in request.sites]
-    state = fluxpipe_run(
-        site_files, request.years, str(request.out.absolute()), request.skip, return_state=True
-    )
+    state = fluxpipe_run(site_files, request.years, str(request.out.absolute()), request.skip, return_state=True)
     if not statuses:
         state.result()  # raises what stopped the flow
     return statuses[0]

@@ -33,9 +33,7 @@ def run_lengths(values: ArrayLike) -> NDArray[np.int64]:
 def long_gaps(series: pd.Series, max_gap_days: float) -> Mask:
     """Where the series is missing for longer than `max_gap_days`."""
     missing = series.isna().to_numpy()
-    return missing & (
-        run_lengths(missing) * step_seconds(series.index) > max_gap_days * SECONDS_PER_DAY + 1e-3
-    )
+    return missing & (run_lengths(missing) * step_seconds(series.index) > max_gap_days * SECONDS_PER_DAY + 1e-3)
 
 
 def interpolate_gaps(series: pd.Series, hours: float) -> pd.Series:

@@ -115,9 +115,7 @@ _MEASUREMENTS = (
     Measurement("P", "mm", "Precipitation", (0, 50), stuck_hours=24, total=Total.SUM),
     Measurement("SW_IN", ENERGY_FLUX, "Incoming short-wave radiation", (0, 1300), (50, 0), stuck_hours=4),
     Measurement("SW_OUT", ENERGY_FLUX, "Reflected short-wave radiation", (0, 1000), (50, 0), stuck_hours=8),
-    Measurement(
-        "PPFD_IN", PHOTON_FLUX, "Incoming photosynthetic photons", (0, 2800), (100, 0), stuck_hours=4
-    ),
+    Measurement("PPFD_IN", PHOTON_FLUX, "Incoming photosynthetic photons", (0, 2800), (100, 0), stuck_hours=4),
     Measurement("LW_IN", ENERGY_FLUX, "Incoming long-wave radiation", (50, 600), stuck_hours=12),
     Measurement("LW_OUT", ENERGY_FLUX, "Outgoing long-wave radiation", (100, 750), stuck_hours=24),
     Measurement("NETRAD", ENERGY_FLUX, "Net radiation", (-200, 1100), stuck_hours=12),
@@ -212,9 +210,7 @@ _DERIVED = (
     _water("SVAT_SOIL_EVAPORATION", "Modelled evaporation from the floor"),
     _water("SVAT_THROUGHFALL", "Modelled rain and drip that reach the floor"),
     Variable("SVAT_CANOPY_WATER", "mm", "Modelled water on the leaves at the end", Total.LAST),
-    Variable(
-        "SVAT_FLAG", "", "Bits: 1 not converged, 2 calm wind raised, 4 ground heat limited", kind="code"
-    ),
+    Variable("SVAT_FLAG", "", "Bits: 1 not converged, 2 calm wind raised, 4 ground heat limited", kind="code"),
 )
 
 # No step fills these yet. They hold their place, so that results of different releases share one schema.

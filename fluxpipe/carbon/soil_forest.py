@@ -12,6 +12,8 @@ from fluxpipe.timegrid import Floats, Mask
 
 LEAST_RECORDS = 50  # to train a forest
 _LEAST_IN_LEAF = 5
+# Neighbouring closures are nearly copies. Trees that each draw fewer of them predict unseen weeks better.
+_SHARE_PER_TREE = 0.3
 _FOLDS = 5
 _SCORING_TREES = 30  # the forests of the weeks left out are smaller, which can only lower their score
 
@@ -24,9 +26,7 @@ class PlotFit(NamedTuple):
     days_apart: bool  # rainy and dry days had forests of their own
 
 
-def fit_plot(
-    respiration: pd.Series, drivers: pd.DataFrame, rainy_day: pd.Series, trees: int, seed: int
-) -> PlotFit:
+def fit_plot(respiration: pd.Series, drivers: pd.DataFrame, rainy_day: pd.Series, trees: int, seed: int) -> PlotFit:
     """Train on the measured records, and predict all.
 
     `drivers` has the soil temperature `TS` (°C), and soil water and rain where the site has them.
@@ -44,9 +44,7 @@ def fit_plot(
         train = days & measured
         forest = _train(features[train], flux[train], trees, seed, out_of_bag=True)
         estimate[days], out_of_bag[train] = forest.predict(features[days]), forest.oob_prediction_
-        beyond |= days & ((features < features[train].min(0)) | (features > features[train].max(0))).any(
-            axis=1
-        )
+        beyond |= days & ((features < features[train].min(0)) | (features > features[train].max(0))).any(axis=1)
 
     q10 = fit_q10(flux[measured], temperature[measured])
     weeks = np.asarray(drivers.index.to_period("W").asi8)[known][measured]
@@ -65,9 +63,7 @@ def fit_plot(
         forest=pd.Series(estimate, index[known]).reindex(index),
         extrapolated=pd.Series(beyond, index[known]).reindex(index, fill_value=False),
         q10=q10,
-        scores={
-            name: np.nan if np.isnan(y).any() else float(r2_score(seen, y)) for name, y in predictions.items()
-        },
+        scores={name: np.nan if np.isnan(y).any() else float(r2_score(seen, y)) for name, y in predictions.items()},
         days_apart=len(groups) > 1,
     )
 
@@ -78,11 +74,14 @@ def _day_groups(rainy: Mask, training: Mask) -> list[Mask]:
     return [rainy, ~rainy] if enough else [np.ones(len(rainy), bool)]
 
 
-def _train(
-    features: Floats, flux: Floats, trees: int, seed: int, out_of_bag: bool = False
-) -> RandomForestRegressor:
+def _train(features: Floats, flux: Floats, trees: int, seed: int, out_of_bag: bool = False) -> RandomForestRegressor:
     forest = RandomForestRegressor(
-        trees, min_samples_leaf=_LEAST_IN_LEAF, oob_score=out_of_bag, random_state=seed, n_jobs=-1
+        trees,
+        min_samples_leaf=_LEAST_IN_LEAF,
+        max_samples=_SHARE_PER_TREE,
+        oob_score=out_of_bag,
+        random_state=seed,
+        n_jobs=-1,
     )
     # Threads would add up the trees' predictions in a different order each time.
     return forest.fit(features, flux).set_params(n_jobs=1)

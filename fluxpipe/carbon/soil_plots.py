@@ -4,7 +4,7 @@ import pandas as pd
 
 from fluxpipe.filling.mds import fill_mds
 from fluxpipe.filling.series import Filled, regressed
-from fluxpipe.timegrid import interpolate_gaps, steps_in
+from fluxpipe.timegrid import interpolate_gaps, long_gaps, steps_in
 from fluxpipe.variables import Quality
 
 _CYCLE_HOURS = 4  # a multiplexer returns to a port within this time
@@ -12,24 +12,25 @@ _ROUND_HOURS = 1  # closures this near in time belong to one round of the ports
 
 
 def plot_driver(
-    own: pd.Series, stand_ins: dict[str, pd.Series], daily_cycle: bool, max_gap_days: float
+    own: pd.Series, stand_ins: list[tuple[str, pd.Series]], daily_cycle: bool, max_gap_days: float
 ) -> Filled:
     """A plot's soil temperature or water: its own sensor, then each stand-in, then its own course in time.
 
     A stand-in is regressed on the plot's sensor; it is used as it is only if the plot has none.
     """
     driver = Filled.measured(own).then(interpolate_gaps(own, _CYCLE_HOURS), "interpolated", Quality.GOOD)
-    for name, other in stand_ins.items():
+    for name, other in stand_ins:
         other = interpolate_gaps(other, _CYCLE_HOURS)
         candidate = regressed(other, driver.value) if driver.value.notna().any() else other
         driver = driver.then(candidate, name, Quality.MEDIUM)
+    known, day = driver.value, steps_in(own.index, days=1)
     if daily_cycle:
-        rest = fill_mds(driver.value, max_gap_days=max_gap_days)["filled"]
+        rest = fill_mds(known, max_gap_days=max_gap_days)["filled"]
     else:
-        rest = interpolate_gaps(driver.value, 24 * max_gap_days)
-        held = driver.value.ffill(limit=steps_in(own.index, days=max_gap_days))
-        rest = rest.fillna(held).fillna(driver.value.bfill(limit=steps_in(own.index, days=max_gap_days)))
-    return driver.then(rest, "course_in_time", Quality.POOR)
+        rest = known.interpolate(limit_direction="both").mask(long_gaps(known, max_gap_days))
+    # With nothing measured on one side, the course is known for no more than a day.
+    spanned = known.interpolate(limit_area="inside").ffill(limit=day).bfill(limit=day).notna()
+    return driver.then(rest.where(spanned), "course_in_time", Quality.POOR)
 
 
 def rain_drivers(precipitation: pd.Series) -> tuple[pd.DataFrame, pd.Series]:

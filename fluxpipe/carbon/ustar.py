@@ -16,11 +16,12 @@ MAX_CORRELATION = 0.5  # of u* with temperature
 PLATEAU_SHARE, PLATEAU_CLASSES, LEAST_PLATEAU_CLASSES = 0.95, 10, 3
 MAX_CALMEST_CLASS = 0.2  # m s-1; data that start higher are already filtered, and hide the threshold
 LEAST_CLASSES_WITH_THRESHOLD = 2
+POOLED = "all"
 
 
 class Threshold(NamedTuple):
     value: float  # m s-1; NaN if none was found
-    seasons: dict[str, float]  # by the season's first month, or "all"
+    seasons: dict[str, float]  # by the season's first month, or POOLED
     records: int
 
 
@@ -36,7 +37,7 @@ def moving_point_threshold(nee: pd.Series, ustar: pd.Series, temperature: pd.Ser
         first_months = nights.index.to_period("Q-NOV").asfreq("M", "start")
         seasons = {str(month): of(rows) for month, rows in nights.groupby(first_months)}
     if np.isnan(list(seasons.values())).all():
-        seasons = {"all": of(nights)}
+        seasons = {POOLED: of(nights)}
     return Threshold(float(pd.Series(seasons).max()), seasons, len(nights))
 
 

@@ -23,6 +23,4 @@ def example(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to
             (folder / name).write_bytes(content)
     except OSError as error:
         raise FluxpipeError(f"Cannot write to {folder} ({error.strerror}). Choose another folder.") from None
-    console.print(
-        plain(f"Wrote a synthetic example site. Process it with:\n  fluxpipe run {folder / 'site.toml'}")
-    )
+    console.print(plain(f"Wrote a synthetic example site. Process it with:\n  fluxpipe run {folder / 'site.toml'}"))

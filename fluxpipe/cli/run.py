@@ -7,17 +7,12 @@ import typer
 
 
 def run(
-    site_files: Annotated[
-        list[Path], typer.Argument(metavar="SITE.toml...", help="One site file for each site.")
-    ],
+    site_files: Annotated[list[Path], typer.Argument(metavar="SITE.toml...", help="One site file for each site.")],
     year: Annotated[list[int] | None, typer.Option(help="Only this year; may be repeated.")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")] = Path("out"),
-    skip: Annotated[
-        list[str] | None, typer.Option(metavar="STEP", help="Leave out a step; may be repeated.")
-    ] = None,
+    skip: Annotated[list[str] | None, typer.Option(metavar="STEP", help="Leave out a step; may be repeated.")] = None,
     overrides: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Override a site-file key; may be repeated."),
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a site-file key; may be repeated.")
     ] = None,
     direct: Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")] = False,
     force: Annotated[bool, typer.Option("--force", help="Let a partial run replace a complete one.")] = False,

@@ -37,16 +37,12 @@ def summary(manifest: Manifest, place: SiteYear) -> Iterator[Text]:
         "Annual" if whole_year else "Part year": _budgets(manifest),
         "Fallbacks": [note.replace("Fallback: ", "", 1) for note in notes if ": Fallback: " in note],
         "Warnings": [*manifest["warnings"], *(note for note in notes if ": Fallback: " not in note)],
-        "Skipped": [
-            f"{name}: {step['reason']}" for name, step in steps.items() if step["status"] == "skipped"
-        ],
+        "Skipped": [f"{name}: {step['reason']}" for name, step in steps.items() if step["status"] == "skipped"],
         "Failed": [f"{name}: {step['reason']}" for name, step in steps.items() if step["status"] == "failed"],
     }
     for label, entries in sections.items():
         yield from _section(label, [line for entry in entries for line in _wrapped(entry)])
-    yield from _section(
-        "Files", [f"{place.table('fluxes')} (also daily, monthly, annual)", str(place.manifest)]
-    )
+    yield from _section("Files", [f"{place.table('fluxes')} (also daily, monthly, annual)", str(place.manifest)])
 
 
 def _wrapped(entry: str) -> list[str]:
@@ -67,9 +63,7 @@ def _rejections(manifest: Manifest) -> list[str]:
         for name, reasons in step["facts"].get("rejected", {}).items():
             counts[name] += reasons
     listed = {
-        name: ", ".join(f"{n} {reason}" for reason, n in found.items())
-        for name, found in counts.items()
-        if found
+        name: ", ".join(f"{n} {reason}" for reason, n in found.items()) for name, found in counts.items() if found
     }
     fluxes = [f"{name}: {listed.pop(name)}" for name in ("FC", *FLUXES) if name in listed]
     return [*fluxes, "; ".join(f"{name}: {text}" for name, text in listed.items())] if listed else fluxes
@@ -77,9 +71,7 @@ def _rejections(manifest: Manifest) -> list[str]:
 
 def _fills(manifest: Manifest) -> list[str]:
     totals, steps, rows = manifest["totals"], manifest["steps"], manifest["record"]["rows"]
-    fills = {
-        name: sum(grades[1:]) / rows for name, grades in steps["mds"]["facts"].get("quality", {}).items()
-    }
+    fills = {name: sum(grades[1:]) / rows for name, grades in steps["mds"]["facts"].get("quality", {}).items()}
     lines = {name: f"{name} {filled:.0%}" for name, filled in fills.items()}
     if methods := steps["hybrid"]["facts"].get("methods"):
         filled = (sum(methods.values()) - methods.get("measured", 0)) / rows

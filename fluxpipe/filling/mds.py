@@ -76,14 +76,9 @@ def fill_mds(
     _require_regular(index, sw_in, ta, vpd)
     weather = kernels.Samples(*(_values(series, len(index)) for series in (flux, sw_in, ta, vpd)))
     indifferent = np.zeros(len(index))
-    samples = {
-        "weather": weather,
-        "radiation": weather._replace(temperature=indifferent, deficit=indifferent),
-    }
+    samples = {"weather": weather, "radiation": weather._replace(temperature=indifferent, deficit=indifferent)}
 
-    out = kernels.Estimates(
-        np.full(len(index), np.nan), np.full(len(index), np.nan), np.zeros(len(index), int)
-    )
+    out = kernels.Estimates(np.full(len(index), np.nan), np.full(len(index), np.nan), np.zeros(len(index), int))
     quality = np.full(len(index), np.nan)
     per_day, per_hour = steps_in(index, days=1), steps_in(index, hours=1)
     still_open = np.flatnonzero(~long_gaps(flux, max_gap_days))
@@ -93,9 +88,7 @@ def fill_mds(
         if match == "time":
             kernels.match_time_of_day(weather.flux, still_open, days, per_day, per_hour, rules.average, out)
         else:
-            kernels.match_weather(
-                samples[match], still_open, days * per_day, rules.tolerances, rules.average, out
-            )
+            kernels.match_weather(samples[match], still_open, days * per_day, rules.tolerances, rules.average, out)
         found = out.matches[still_open] > 0
         quality[still_open[found]] = _quality(match, days)
         still_open = still_open[~found]

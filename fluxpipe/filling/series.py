@@ -42,11 +42,7 @@ def regressed(source: pd.Series, target: pd.Series) -> pd.Series | None:
     """The source carried over to the target by a straight line, or None where they do not show one."""
     both = source.notna() & target.notna()
     x, y = source[both].to_numpy(), target[both].to_numpy()
-    if (
-        len(x) < _LEAST_OVERLAP
-        or not (np.ptp(x) and np.ptp(y))
-        or np.corrcoef(x, y)[0, 1] < _LEAST_CORRELATION
-    ):
+    if len(x) < _LEAST_OVERLAP or not (np.ptp(x) and np.ptp(y)) or np.corrcoef(x, y)[0, 1] < _LEAST_CORRELATION:
         return None
     slope = np.cov(x, y)[0, 1] / np.var(x, ddof=1)
     return y.mean() + slope * (source - x.mean())

@@ -102,25 +102,16 @@ def _light(filler: _Filler) -> dict[str, Filled]:
     shortwave = filler.by_mds(shortwave)
 
     par = filler.second_sensor(filler.start("PPFD_IN"), "PPFD_IN")
-    return {
-        "SW_IN": shortwave,
-        "PPFD_IN": par.then(shortwave.value * per_joule, "derived", shortwave.quality),
-    }
+    return {"SW_IN": shortwave, "PPFD_IN": par.then(shortwave.value * per_joule, "derived", shortwave.quality)}
 
 
 def _pressure(filler: _Filler, wanted: pd.Series) -> Filled:
     pressure = filler.nearby(filler.start("PA"), "PA", _SLOW_HOURS)
-    usual = (
-        pressure.observed.median()
-        if pressure.observed.notna().any()
-        else air.pressure_at(filler.place.elevation)
-    )
+    usual = pressure.observed.median() if pressure.observed.notna().any() else air.pressure_at(filler.place.elevation)
     return pressure.then((wanted * usual).where(wanted), "estimated", Quality.MEDIUM)
 
 
-def _humidity(
-    filler: _Filler, temperature: Filled, pressure: pd.Series, light: pd.Series
-) -> dict[str, Filled]:
+def _humidity(filler: _Filler, temperature: Filled, pressure: pd.Series, light: pd.Series) -> dict[str, Filled]:
     celsius = temperature.value
     humidity = filler.start("RH")
     deficit = filler.start("VPD").then(
@@ -137,10 +128,7 @@ def _humidity(
     # A deficit of zero everywhere makes MDS match on light and temperature alone.
     deficit = filler.by_mds(deficit, light, temperature.observed, pd.Series(0.0, light.index))
     worse = deficit.quality.clip(lower=temperature.quality)
-    return {
-        "VPD": deficit,
-        "RH": humidity.then(air.humidity_from_deficit(celsius, deficit.value), "derived", worse),
-    }
+    return {"VPD": deficit, "RH": humidity.then(air.humidity_from_deficit(celsius, deficit.value), "derived", worse)}
 
 
 def _precipitation(filler: _Filler) -> Filled:
@@ -154,20 +142,14 @@ def _precipitation(filler: _Filler) -> Filled:
 def _adjusted(series: Filled, estimate: pd.Series, name: str) -> Filled:
     """Fill with an estimate from formulas, regressed on the measurements where there are any."""
     fitted = regressed(estimate, series.observed)
-    return series.then(
-        within_range(estimate if fitted is None else fitted, name), "estimated", Quality.MEDIUM
-    )
+    return series.then(within_range(estimate if fitted is None else fitted, name), "estimated", Quality.MEDIUM)
 
 
 def _longwave(filler: _Filler, weather: dict[str, Filled]) -> Filled:
     celsius, shortwave = weather["TA"].value, weather["SW_IN"].value
     potential = filler.place.potential_radiation
-    clouds = radiation.cloud_fraction(shortwave, potential, filler.place.elevation).mask(
-        weather["P"].value > 0, 1
-    )
-    estimate = radiation.incoming_longwave(
-        celsius, air.vapour_pressure(celsius, weather["VPD"].value), clouds
-    )
+    clouds = radiation.cloud_fraction(shortwave, potential, filler.place.elevation).mask(weather["P"].value > 0, 1)
+    estimate = radiation.incoming_longwave(celsius, air.vapour_pressure(celsius, weather["VPD"].value), clouds)
     at_night = radiation.longwave_from_net(celsius, filler.measured["NETRAD"].where(potential == 0))
     return _adjusted(filler.nearby(filler.start("LW_IN"), "LW_IN"), at_night.fillna(estimate), "LW_IN")
 
@@ -186,10 +168,7 @@ def _net_radiation(filler: _Filler, weather: dict[str, Filled]) -> Filled:
 
 def _wind(filler: _Filler, drivers: tuple[pd.Series, ...], wanted: pd.Series) -> Filled:
     wind = filler.nearby(filler.start("WS"), "WS")
-    from_ustar = (
-        interpolate_gaps(filler.measured["USTAR"], filler.settings.interpolate_hours)
-        * filler.place.wind_ratio
-    )
+    from_ustar = interpolate_gaps(filler.measured["USTAR"], filler.settings.interpolate_hours) * filler.place.wind_ratio
     wind = filler.by_mds(wind.then(within_range(from_ustar, "WS"), "estimated", Quality.MEDIUM), *drivers)
     usual = wind.value.median() if wind.value.notna().any() else filler.settings.assumed_wind
     return wind.then((wanted * usual).where(wanted), "assumed", Quality.POOR)

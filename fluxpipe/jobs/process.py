@@ -45,9 +45,7 @@ def process(site: Site | str | Path, year: int | None = None, *, skip: Collectio
 def choose_years(site: Site, reading: Reading, wanted: Collection[int]) -> list[int]:
     years = reading.record.years()
     if missing := set(wanted) - set(years):
-        raise FluxpipeError(
-            f"{site.path}: there is no data for {_listed(missing)}. The inputs have {_listed(years)}."
-        )
+        raise FluxpipeError(f"{site.path}: there is no data for {_listed(missing)}. The inputs have {_listed(years)}.")
     return sorted(set(wanted)) or years
 
 

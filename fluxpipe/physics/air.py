@@ -26,9 +26,7 @@ def saturation_pressure(temperature: Values) -> Values:
 
 def saturation_slope(temperature: Values) -> Values:
     """Derivative of the saturation vapour pressure (hPa K-1)."""
-    return (
-        saturation_pressure(temperature) * MAGNUS_SLOPE * MAGNUS_OFFSET / (MAGNUS_OFFSET + temperature) ** 2
-    )
+    return saturation_pressure(temperature) * MAGNUS_SLOPE * MAGNUS_OFFSET / (MAGNUS_OFFSET + temperature) ** 2
 
 
 def latent_heat(temperature: Values) -> Values:

@@ -10,9 +10,7 @@ from fluxpipe.timegrid import Floats, step_seconds
 _MOMENTS = (np.arange(6) + 0.5) / 6
 
 
-def sine_of_elevation(
-    index: pd.DatetimeIndex, latitude: float, longitude: float, utc_offset: float
-) -> Floats:
+def sine_of_elevation(index: pd.DatetimeIndex, latitude: float, longitude: float, utc_offset: float) -> Floats:
     """Mean sine of the solar elevation in each step, zero below the horizon.
 
     `index` holds the steps' starts in local standard time.
@@ -28,9 +26,7 @@ def sine_of_elevation(
     return np.maximum(sine, 0).mean(axis=0)
 
 
-def potential_radiation(
-    index: pd.DatetimeIndex, latitude: float, longitude: float, utc_offset: float
-) -> pd.Series:
+def potential_radiation(index: pd.DatetimeIndex, latitude: float, longitude: float, utc_offset: float) -> pd.Series:
     """Mean short-wave radiation on a level surface at the top of the atmosphere (W m-2)."""
     normal = irradiance.get_extra_radiation(index.dayofyear.to_numpy())
     return pd.Series(normal * sine_of_elevation(index, latitude, longitude, utc_offset), index)

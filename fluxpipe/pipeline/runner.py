@@ -45,11 +45,7 @@ class UpstreamFailed(Exception):
 
 
 def walk(
-    steps: Sequence[Step],
-    record: Record,
-    site: Site,
-    skip: Collection[str] = (),
-    execute: Executor = directly,
+    steps: Sequence[Step], record: Record, site: Site, skip: Collection[str] = (), execute: Executor = directly
 ) -> Walk:
     tables: dict[str, pd.DataFrame] = {}
     reports: dict[str, StepReport] = {}
@@ -74,12 +70,7 @@ def walk(
 
 
 def _attempt(
-    step: Step,
-    record: Record,
-    site: Site,
-    unwanted: bool,
-    steps: Sequence[Step],
-    reports: dict[str, StepReport],
+    step: Step, record: Record, site: Site, unwanted: bool, steps: Sequence[Step], reports: dict[str, StepReport]
 ) -> Outcome:
     if unwanted:
         raise Skip("as asked")

@@ -6,6 +6,7 @@ from fluxpipe.physics import air, radiation, sun, turbulence
 from fluxpipe.physics.penman import penman_monteith
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
+from fluxpipe.timegrid import steps_in
 from fluxpipe.variables import Flag, Quality, filled, filled_columns, flag, quality
 
 MDS_DRIVERS = ("SW_IN", "TA", "VPD")
@@ -28,14 +29,17 @@ def pressure(record: Record, site: Site) -> pd.Series:
     return best(record, "PA").fillna(air.pressure_at(site.site.elevation or 0))
 
 
+def past_day_temperature(record: Record) -> pd.Series:
+    """The air's mean over 24 hours, which stands in for the soil's temperature."""
+    return record["TA_F"].rolling(steps_in(record.index, days=1), min_periods=1).mean().where(record["TA_F"].notna())
+
+
 def mds_drivers(record: Record) -> list[pd.Series]:
     return [observed(record, name) for name in MDS_DRIVERS]
 
 
 def potential_radiation(record: Record, site: Site) -> pd.Series:
-    return sun.potential_radiation(
-        record.index, site.site.latitude, site.site.longitude, site.site.utc_offset
-    )
+    return sun.potential_radiation(record.index, site.site.latitude, site.site.longitude, site.site.utc_offset)
 
 
 def night(record: Record, site: Site) -> pd.Series:
@@ -43,9 +47,7 @@ def night(record: Record, site: Site) -> pd.Series:
 
 
 def wind_ratio(record: Record, site: Site) -> float:
-    return turbulence.wind_ratio(
-        record["WS"], record["USTAR"], site.site.measurement_height, site.site.canopy_height
-    )
+    return turbulence.wind_ratio(record["WS"], record["USTAR"], site.site.measurement_height, site.site.canopy_height)
 
 
 def wet_surface_rate(record: Record, resistance: pd.Series, deficit: pd.Series) -> pd.Series:

@@ -22,9 +22,7 @@ def find_spikes(flux: pd.Series, night: pd.Series, z: float, block_days: int) ->
     present = flux.notna().to_numpy()
     index = flux.index[present]
     reach = steps_in(flux.index, hours=_NEIGHBOUR_HOURS)
-    difference = pd.Series(
-        _double_difference(flux.to_numpy()[present], np.flatnonzero(present), reach), index
-    )
+    difference = pd.Series(_double_difference(flux.to_numpy()[present], np.flatnonzero(present), reach), index)
 
     dark = night.to_numpy()[present]
     block = index.year * 1000 + (index.dayofyear - 1) // block_days
@@ -40,9 +38,7 @@ def find_spikes(flux: pd.Series, night: pd.Series, z: float, block_days: int) ->
     return (extreme & ~shadow).reindex(flux.index, fill_value=False)
 
 
-def wet_canopy_burst(
-    evaporative_flux: pd.Series, wet_surface_rate: pd.Series, after_rain: pd.Series
-) -> pd.Series:
+def wet_canopy_burst(evaporative_flux: pd.Series, wet_surface_rate: pd.Series, after_rain: pd.Series) -> pd.Series:
     """Where LE, or the heat drawn down to feed it (-H), is no more than a wet canopy can explain (W m-2).
 
     The bound is twice Penman's rate and 100 W m-2, since both that rate and a measured flux are noisy.

@@ -44,16 +44,12 @@ def co2_storage(profile: pd.DataFrame, top: float, temperature: pd.Series, press
     return air.molar_density(temperature, pressure) * column_change(profile, top)
 
 
-def latent_storage(
-    profile: pd.DataFrame, top: float, temperature: pd.Series, pressure: pd.Series
-) -> pd.Series:
+def latent_storage(profile: pd.DataFrame, top: float, temperature: pd.Series, pressure: pd.Series) -> pd.Series:
     """W m-2, from mole fractions of water vapour in mmol mol-1."""
     moles = air.molar_density(temperature, pressure) * column_change(profile, top) / 1000
     return moles * WATER_MOLAR_MASS * air.latent_heat(temperature)
 
 
-def sensible_storage(
-    profile: pd.DataFrame, top: float, temperature: pd.Series, pressure: pd.Series
-) -> pd.Series:
+def sensible_storage(profile: pd.DataFrame, top: float, temperature: pd.Series, pressure: pd.Series) -> pd.Series:
     """W m-2, from air temperatures."""
     return air.density(temperature, pressure) * AIR_HEAT_CAPACITY * column_change(profile, top)

@@ -58,9 +58,7 @@ def _commonest(values: pd.Series) -> pd.Timedelta:
     return values.mode().iloc[0]
 
 
-def _step(
-    cells: Cells, times: Times, moments: pd.DatetimeIndex, usual_step: pd.Timedelta | None
-) -> pd.Timedelta:
+def _step(cells: Cells, times: Times, moments: pd.DatetimeIndex, usual_step: pd.Timedelta | None) -> pd.Timedelta:
     if times.lengths is None:
         spacings = pd.Series(moments.unique().sort_values()).diff().dropna()
         if len(spacings):

@@ -130,9 +130,7 @@ def _read_cells(path: Path, content: bytes, layout: _Layout, wanted: list[Headin
 
     keep = ~_is_filler(columns, layout)
     if not keep.any():
-        raise FluxpipeError(
-            f"{path}: there is a header but no data. Restore it, or take it out of the inputs."
-        )
+        raise FluxpipeError(f"{path}: there is a header but no data. Restore it, or take it out of the inputs.")
     kept = {position: column.filter(keep) for position, column in columns.items()}
     return Cells(path, kept, lines[keep])
 
@@ -155,9 +153,7 @@ def _parse(
             pa.BufferReader(body),
             # One thread, because only then are the odd rows numbered.
             arrow_csv.ReadOptions(column_names=[str(n) for n in range(layout.width)], use_threads=False),
-            arrow_csv.ParseOptions(
-                delimiter=layout.delimiter, ignore_empty_lines=False, invalid_row_handler=set_aside
-            ),
+            arrow_csv.ParseOptions(delimiter=layout.delimiter, ignore_empty_lines=False, invalid_row_handler=set_aside),
             arrow_csv.ConvertOptions(include_columns=names, column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowInvalid as error:

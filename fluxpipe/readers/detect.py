@@ -42,9 +42,7 @@ def _declared_times(cells: Cells, headings: list[Heading], time: Time) -> Times:
 
 
 def _detect(path: Path, headings: list[Heading], time: Time) -> Detected | None:
-    formats = (
-        [Format("table", ((time.column,),), _declared_times, ameriflux.sensor)] if time.column else FORMATS
-    )
+    formats = [Format("table", ((time.column,),), _declared_times, ameriflux.sensor)] if time.column else FORMATS
     for candidate in formats:
         for names in candidate.time_columns:
             found = [heading for name in names if (heading := find_heading(path, headings, name))]

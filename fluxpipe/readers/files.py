@@ -76,9 +76,7 @@ def _unpack(path: Path, stored: bytes) -> bytes:
         if member.filename.lower().endswith(_TABLE_SUFFIXES) and not member.filename.startswith("__MACOSX")
     ]
     if len(tables) != 1:
-        raise FluxpipeError(
-            f"{path}: the archive holds {len(tables)} tables. Unpack it and name the one to read."
-        )
+        raise FluxpipeError(f"{path}: the archive holds {len(tables)} tables. Unpack it and name the one to read.")
     _require_small(path, tables[0].file_size)
     return _read_bounded(path, archive.open(tables[0]))
 

@@ -32,8 +32,6 @@ def read_inputs(site: Site) -> Reading:
             part = read_file(path, content, spec, site.site.utc_offset, step)
             step = part.step
             parts.append(part)
-            sources.append(
-                {**asdict(source), "kind": part.kind, "format": part.format, "columns": part.columns}
-            )
+            sources.append({**asdict(source), "kind": part.kind, "format": part.format, "columns": part.columns})
     record, overlaps = merge(parts)
     return Reading(record, sources, [*(note for part in parts for note in part.notes), *overlaps])

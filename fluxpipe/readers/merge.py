@@ -33,20 +33,14 @@ def merge(parts: list[Part]) -> tuple[Record, list[str]]:
                 differing.add(key[0])
             target[rows] = np.where(np.isnan(new), old, new)
         if overlapping.any():
-            verdict = (
-                f"{', '.join(sorted(differing))} differ, and its values win" if differing else "they agree"
-            )
-            notes.append(
-                f"{part.name} overlaps earlier inputs {_extent(frame.index[overlapping])}: {verdict}."
-            )
+            verdict = f"{', '.join(sorted(differing))} differ, and its values win" if differing else "they agree"
+            notes.append(f"{part.name} overlaps earlier inputs {_extent(frame.index[overlapping])}: {verdict}.")
     return _record(grid, merged), notes
 
 
 def _record(grid: pd.DatetimeIndex, merged: dict[str, dict[tuple, np.ndarray]]) -> Record:
     def with_role(kind: str, role: str) -> pd.DataFrame:
-        return pd.DataFrame(
-            {name: values for (name, own), values in merged[kind].items() if own == role}, grid
-        )
+        return pd.DataFrame({name: values for (name, own), values in merged[kind].items() if own == role}, grid)
 
     def levels(variable: str) -> pd.DataFrame:
         columns = {height: values for (name, height), values in merged["profile"].items() if name == variable}
@@ -114,9 +108,7 @@ def _without_repeats(part: Part, notes: list[str]) -> pd.DataFrame:
     conflicts = (by_time.max() > by_time.min()).any(axis=1)
     if conflicts.any():
         extent = _extent(conflicts.index[conflicts])
-        notes.append(
-            f"{part.name} has rows with the same time but other values {extent}: the later row wins."
-        )
+        notes.append(f"{part.name} has rows with the same time but other values {extent}: the later row wins.")
     return by_time.last()
 
 
@@ -126,7 +118,7 @@ def _onto(grid: pd.DatetimeIndex, part: Part, frame: pd.DataFrame, notes: list[s
     def containing(moments: pd.DatetimeIndex) -> pd.DatetimeIndex:
         return moments - (moments - grid[0]) % step
 
-    if is_sparse(part):  # values from outside the record still tell what it was at the record's ends
+    if part.step and is_sparse(part):  # values from outside the record still tell what it was at the record's ends
         middles = frame.set_axis(frame.index + part.step / 2).sort_index().dropna()
         spanned = grid[(grid + step > middles.index[0]) & (grid <= middles.index[-1])]
         known = middles.reindex(middles.index.union(spanned)).interpolate("time", limit_direction="both")
@@ -144,9 +136,7 @@ def _onto(grid: pd.DatetimeIndex, part: Part, frame: pd.DataFrame, notes: list[s
         return frame
     if part.step < step:
         return _averaged(frame, containing(frame.index), ratio)
-    notes.append(
-        f"{part.name} has {describe(part.step)} values: each serves {ratio} steps, and rain is shared out."
-    )
+    notes.append(f"{part.name} has {describe(part.step)} values: each serves {ratio} steps, and rain is shared out.")
     shares = [1 / ratio if variable == "P" else 1 for variable, _ in frame.columns]
     return pd.concat([(frame * shares).shift(n, freq=step) for n in range(ratio)])
 

@@ -17,15 +17,11 @@ _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
 def read_numbers(cells: Cells, headings: list[Heading]) -> dict[Heading, Floats]:
     """The columns as floats, with NaN for missing. The decimal mark is settled by all of them together."""
-    texts = {
-        heading: _tidy(cells[heading]) for heading in headings if pa.types.is_string(cells[heading].type)
-    }
+    texts = {heading: _tidy(cells[heading]) for heading in headings if pa.types.is_string(cells[heading].type)}
     decimal = _decimal_mark(cells, texts)
     numbers = {}
     for heading in headings:
-        column = (
-            _parse(cells, heading, texts[heading], decimal) if heading in texts else _typed(cells, heading)
-        )
+        column = _parse(cells, heading, texts[heading], decimal) if heading in texts else _typed(cells, heading)
         values = np.array(column.to_numpy(zero_copy_only=False), float)
         # The tolerance lets in codes that were stored in single precision.
         coded = np.isclose(values[:, None], MISSING_CODES, rtol=1e-7, atol=0).any(axis=1)
@@ -49,9 +45,7 @@ def _grouped(separator: str, decimal: str) -> str:
 
 
 def _decimal_mark(cells: Cells, texts: dict[Heading, pa.Array]) -> str:
-    with_comma = [
-        heading for heading, column in texts.items() if pc.any(pc.match_substring(column, ",")).as_py()
-    ]
+    with_comma = [heading for heading, column in texts.items() if pc.any(pc.match_substring(column, ",")).as_py()]
     if not with_comma:
         return "."
 
@@ -59,8 +53,7 @@ def _decimal_mark(cells: Cells, texts: dict[Heading, pa.Array]) -> str:
         """How many cells can only be read with `mark` as the decimal mark."""
         shape = rf"^[-+]?[\d{other}]*[{mark}]\d*([eE][-+]?\d+)?$"
         return sum(
-            int((_matches(column, shape) & ~_matches(column, _grouped(mark, other))).sum())
-            for column in texts.values()
+            int((_matches(column, shape) & ~_matches(column, _grouped(mark, other))).sum()) for column in texts.values()
         )
 
     points, commas = certain(".", ","), certain(",", ".")
@@ -96,13 +89,7 @@ def _parse(cells: Cells, heading: Heading, column: pa.Array, decimal: str) -> pa
 
 def _typed(cells: Cells, heading: Heading) -> pa.Array:
     column = cells[heading]
-    kinds = (
-        pa.types.is_floating,
-        pa.types.is_integer,
-        pa.types.is_decimal,
-        pa.types.is_boolean,
-        pa.types.is_null,
-    )
+    kinds = (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal, pa.types.is_boolean, pa.types.is_null)
     if not any(is_kind(column.type) for is_kind in kinds):
         raise cells.error(0, heading, f"holds {column.type}, not numbers. Write the column as floats.")
     return column.cast(pa.float64(), safe=False)

@@ -33,9 +33,7 @@ class Part:
     notes: list[str]
 
 
-def read_file(
-    path: Path, content: bytes, spec: Input, utc_offset: float, usual_step: pd.Timedelta | None
-) -> Part:
+def read_file(path: Path, content: bytes, spec: Input, utc_offset: float, usual_step: pd.Timedelta | None) -> Part:
     sheet, detected = open_table(path, content, spec)
     sensors = find_sensors(sheet, detected.format, spec)
     ports = sensors.pop("PORT", [])[:1]
@@ -54,9 +52,7 @@ def read_file(
         for sensor in measuring
         if not np.isnan(numbers[sensor.heading]).all()
     }
-    live = {
-        variable: alive for variable, group in sensors.items() if (alive := [s for s in group if s in values])
-    }
+    live = {variable: alive for variable, group in sensors.items() if (alive := [s for s in group if s in values])}
     _require_plausible(sheet, spec, live, values, index)
 
     if spec.kind == "profile":
@@ -65,17 +61,11 @@ def read_file(
         frame, columns = _closures(live, values, index, _port_names(cells, ports))
     else:
         frame, columns = _main_and_spare(live, values, index)
-    return Part(
-        path.name, spec.kind, detected.format.name, frame, step, columns, _unused_fills(sheet, columns)
-    )
+    return Part(path.name, spec.kind, detected.format.name, frame, step, columns, _unused_fills(sheet, columns))
 
 
 def _require_plausible(
-    sheet: Sheet,
-    spec: Input,
-    live: dict[str, list[Sensor]],
-    values: dict[Sensor, Floats],
-    index: pd.DatetimeIndex,
+    sheet: Sheet, spec: Input, live: dict[str, list[Sensor]], values: dict[Sensor, Floats], index: pd.DatetimeIndex
 ) -> None:
     first = {variable: values[group[0]] for variable, group in live.items()}
     days = (index.max() - index.min()) / pd.Timedelta(days=1)
@@ -104,17 +94,11 @@ def _main_and_spare(
     chosen = {variable: group[0] for variable, group in live.items()}
     for flux in TURBULENT:  # a flag of one instrument says nothing about another
         if flux in chosen and logger_flag(flux) in chosen:
-            own = [
-                s
-                for s in live[logger_flag(flux)]
-                if s.position[:3] in (chosen[flux].position[:3], (0, 0, 0), ())
-            ]
+            own = [s for s in live[logger_flag(flux)] if s.position[:3] in (chosen[flux].position[:3], (0, 0, 0), ())]
             chosen[logger_flag(flux)] = own[-1] if own else chosen[logger_flag(flux)]
     columns = {(variable, MAIN): values[sensor] for variable, sensor in chosen.items()}
     columns |= {(name, SPARE): values[live[name][1]] for name in WEATHER if len(live.get(name, [])) > 1}
-    return pd.DataFrame(columns, index), {
-        variable: sensor.heading.text for variable, sensor in chosen.items()
-    }
+    return pd.DataFrame(columns, index), {variable: sensor.heading.text for variable, sensor in chosen.items()}
 
 
 def _levels(

@@ -22,9 +22,7 @@ def open_parquet(path: Path, content: bytes) -> Sheet:
     except (OSError, pa.ArrowException) as error:
         raise damaged(error) from None
     if not file.metadata.num_rows:
-        raise FluxpipeError(
-            f"{path}: there are columns but no data. Restore it, or take it out of the inputs."
-        )
+        raise FluxpipeError(f"{path}: there are columns but no data. Restore it, or take it out of the inputs.")
     fields = list(file.schema_arrow)
 
     def read(wanted: list[Heading]) -> Cells:

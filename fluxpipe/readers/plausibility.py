@@ -6,6 +6,7 @@ from fluxpipe.physics import air
 from fluxpipe.timegrid import Floats
 
 _LEAST_VALUES = 12
+_LEAST_WET_STEPS = 50
 _LEAST_DAYS_TO_SEE_DRY_AIR = 30
 
 
@@ -49,13 +50,11 @@ def _deficit_unit(deficit: Floats, others: dict[str, Floats], days: float) -> st
         return "Pa"
     # Read as hPa, a deficit in kPa says that humidity never fell below 90%. A short foggy spell can too.
     never_dry = np.percentile(dryness, 99.5) < 0.1
-    return (
-        "kPa" if never_dry and (days >= _LEAST_DAYS_TO_SEE_DRY_AIR or np.nanmax(temperature) > 20) else None
-    )
+    return "kPa" if never_dry and (days >= _LEAST_DAYS_TO_SEE_DRY_AIR or np.nanmax(temperature) > 20) else None
 
 
 def is_cumulative(rain: Floats) -> bool:
     """Whether rain is a running total: it then holds its level between showers instead of returning to zero."""
     present = rain[~np.isnan(rain)]
     after_wet = np.diff(present)[present[:-1] > 0]
-    return len(after_wet) >= 48 and (after_wet > 0).any() and (after_wet < 0).mean() < 0.06
+    return bool(len(after_wet) >= _LEAST_WET_STEPS and (after_wet > 0).any() and (after_wet < 0).mean() < 0.06)

@@ -56,9 +56,7 @@ def _declared(sheet: Sheet, spec: Input) -> dict[str, Sensor]:
         if column.name is None:
             continue
         if spec.kind == "profile":
-            raise FluxpipeError(
-                f"{sheet.path}: a profile's columns take only a unit. Remove the name of {variable}."
-            )
+            raise FluxpipeError(f"{sheet.path}: a profile's columns take only a unit. Remove the name of {variable}.")
         heading = find_heading(sheet.path, sheet.headings, column.name)
         if heading is None:
             advice = suggestion(column.name, (heading.text for heading in sheet.headings))

@@ -47,9 +47,7 @@ class Cells:
         return self.columns[heading.position]
 
     def error(self, row: int, heading: Heading, problem: str) -> FluxpipeError:
-        return FluxpipeError(
-            f"{self.path}, {self.row_word} {self.lines[row]}, column {heading.text}: {problem}"
-        )
+        return FluxpipeError(f"{self.path}, {self.row_word} {self.lines[row]}, column {heading.text}: {problem}")
 
     def refuse(self, wrong: NDArray[np.bool_], heading: Heading, problem: str) -> None:
         """Raise for the first wrong row, if there is one. `problem` follows the cell's value."""

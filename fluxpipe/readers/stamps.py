@@ -15,9 +15,7 @@ _CLOCK = (
     r"(?:[T\s,]+(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:\.\d+)?))?"
     r"\s*(?P<half>[AP]M)?\s*(?P<zone>Z|UTC|[-+]\d\d(?::?\d\d)?)?)?$"
 )
-_COMPACT = (
-    r"^(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)[T\s]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?$"
-)
+_COMPACT = r"^(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)[T\s]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?$"
 _YEAR_FIRST = r"^(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)" + _CLOCK
 _YEAR_LAST = r"^(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4}|\d\d)" + _CLOCK
 _UNREADABLE = "is not a date and time. Write it as 200501010030 or 2005-01-01 00:30, or give time.format."
@@ -54,9 +52,7 @@ def _text(cells: Cells, heading: Heading) -> pa.Array:
     column = cells[heading]
     if pa.types.is_floating(column.type):
         exact = pa.types.is_float64(column.type)
-        cells.refuse(
-            np.full(len(column), not exact), heading, "is too coarse a float for a time. Use integers."
-        )
+        cells.refuse(np.full(len(column), not exact), heading, "is too coarse a float for a time. Use integers.")
         column = pc.if_else(pc.is_finite(column), column, None).cast(pa.int64(), safe=False)
     try:
         return pc.utf8_upper(pc.utf8_trim_whitespace(column.cast(pa.string()))).fill_null("")
@@ -69,9 +65,7 @@ def _by_pattern(cells: Cells, heading: Heading, pattern: str) -> Stamps:
         moments = pd.to_datetime(_text(cells, heading).to_pylist(), format=pattern, errors="coerce", utc=True)
     except ValueError as error:
         raise cells.error(0, heading, f"time.format cannot be used ({error}). Correct it.") from None
-    cells.refuse(
-        np.asarray(moments.isna()), heading, f"does not fit time.format '{pattern}'. Correct either."
-    )
+    cells.refuse(np.asarray(moments.isna()), heading, f"does not fit time.format '{pattern}'. Correct either.")
     return Stamps(moments.tz_localize(None), "%z" in pattern)
 
 
@@ -84,9 +78,7 @@ def _by_spelling(cells: Cells, heading: Heading) -> Stamps:
         "or format the column as a whole number before saving.",
     )
     if pc.any(pc.match_substring_regex(text, r"^\d{3}[,. ']|^\d{12}[.,]")).as_py():  # dressed up as a number
-        text = pc.replace_substring_regex(
-            text, r"^(\d{3})\D?(\d{3})\D?(\d{3})\D?(\d{3})([.,]0*)?$", r"\1\2\3\4"
-        )
+        text = pc.replace_substring_regex(text, r"^(\d{3})\D?(\d{3})\D?(\d{3})\D?(\d{3})([.,]0*)?$", r"\1\2\3\4")
     if (parts := _parts(text, _COMPACT)) is None:
         parts = _parts(text, _YEAR_FIRST)
     if parts is None:
@@ -116,9 +108,7 @@ def _parts(text: pa.Array, spelling: str) -> pd.DataFrame | None:
     if half is not None and zone is not None:
         halves = half.to_pandas()
         parts["hour"] = parts["hour"].where(halves == "", parts["hour"] % 12 + 12 * (halves == "PM"))
-        parts["zone"] = zone.to_pandas().map(
-            {name: _offset_minutes(name) for name in zone.unique().to_pylist()}
-        )
+        parts["zone"] = zone.to_pandas().map({name: _offset_minutes(name) for name in zone.unique().to_pylist()})
     return parts
 
 

@@ -35,6 +35,4 @@ class SiteYear:
     def all_in(cls, out: Path, root: str) -> list[Self]:
         """The site-years that have a folder under `root`."""
         folders = sorted((out / root).glob("site=*/year=[0-9][0-9][0-9][0-9]"))
-        return [
-            cls(out, f.parent.name.removeprefix("site="), int(f.name.removeprefix("year="))) for f in folders
-        ]
+        return [cls(out, f.parent.name.removeprefix("site="), int(f.name.removeprefix("year="))) for f in folders]

@@ -16,11 +16,7 @@ Manifest = dict[str, Any]
 
 
 def build_manifest(
-    site: Site,
-    record: Record,
-    steps: dict[str, dict[str, Any]],
-    inputs: list[dict[str, Any]],
-    warnings: list[str],
+    site: Site, record: Record, steps: dict[str, dict[str, Any]], inputs: list[dict[str, Any]], warnings: list[str]
 ) -> Manifest:
     year = record.index[record.in_year]
     manifest = {

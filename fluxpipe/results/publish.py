@@ -83,10 +83,7 @@ def _settle(place: SiteYear) -> None:
         names = (place.staging / _COMMITTED).read_text().split()
         for stale in SCHEMAS.keys() - names:  # a table of an earlier run that this one does not have
             place.table(stale).unlink(missing_ok=True)
-        for name, target in {
-            **{name: place.table(name) for name in names},
-            _MANIFEST: place.manifest,
-        }.items():
+        for name, target in {**{name: place.table(name) for name in names}, _MANIFEST: place.manifest}.items():
             if (place.staging / name).exists():
                 target.parent.mkdir(parents=True, exist_ok=True)
                 (place.staging / name).replace(target)

@@ -13,9 +13,7 @@ from fluxpipe.results.schema import FORMAT_KEY, SCHEMAS
 from fluxpipe.version import FORMAT_VERSION
 
 
-def read_results(
-    out: str | Path, table: str, site: str | None = None, year: int | None = None
-) -> pd.DataFrame:
+def read_results(out: str | Path, table: str, site: str | None = None, year: int | None = None) -> pd.DataFrame:
     """A published table (`fluxes`, `daily`, `monthly`, `annual` or `soil`), with `site` and `year` columns.
 
     Left out, `site` and `year` mean all. Raises `FluxpipeError` if nothing matches.
@@ -24,9 +22,7 @@ def read_results(
         raise FluxpipeError(f"There is no table '{table}'. {suggestion(table, SCHEMAS)}")
     out = Path(out)
     places = SiteYear.all_in(out, table)
-    wanted = [
-        place for place in places if site in (None, place.site) and (year is None or int(year) == place.year)
-    ]
+    wanted = [place for place in places if site in (None, place.site) and (year is None or int(year) == place.year)]
     for place in filter(is_swapping, wanted):
         try:
             with exclusive(place):
@@ -38,9 +34,7 @@ def read_results(
             ) from None
     parts = [_read(place, table) for place in wanted if place.table(table).exists()]
     if not parts:
-        there = ", ".join(
-            f"{place.site} {place.year}" for place in places[:20] if place.table(table).exists()
-        )
+        there = ", ".join(f"{place.site} {place.year}" for place in places[:20] if place.table(table).exists())
         advice = f"It has {there}." if there else "Give the folder that `fluxpipe run --out` wrote."
         raise FluxpipeError(f"{out} has no {table} table for that site and year. {advice}")
     return pa.concat_tables(parts, promote_options="default").to_pandas()

@@ -9,9 +9,7 @@ from fluxpipe.results.sums import PERIODS, period_sums
 from fluxpipe.variables import MEASUREMENTS, flag
 
 
-def result_tables(
-    record: Record, step_tables: dict[str, pd.DataFrame], utc_offset: float
-) -> dict[str, pa.Table]:
+def result_tables(record: Record, step_tables: dict[str, pd.DataFrame], utc_offset: float) -> dict[str, pa.Table]:
     """`fluxes` and its sums, without the margins, and the tables that steps gave, which have a row per step."""
     year = record.frame.index[record.in_year]
     fluxes = record.frame[year[0] : year[-1]]
@@ -22,6 +20,4 @@ def result_tables(
     step = pd.Timedelta(seconds=record.seconds)
     tables = {"fluxes": conform("fluxes", fluxes, fluxes.index + step, utc_offset)}
     tables |= {period: conform(period, *period_sums(fluxes, period), utc_offset) for period in PERIODS}
-    return tables | {
-        name: conform(name, frame, frame.index + step, utc_offset) for name, frame in step_tables.items()
-    }
+    return tables | {name: conform(name, frame, frame.index + step, utc_offset) for name, frame in step_tables.items()}

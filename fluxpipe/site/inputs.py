@@ -27,9 +27,7 @@ class Time(Table):
         try:
             ZoneInfo(clock)
         except (KeyError, ValueError, OSError):
-            raise ValueError(
-                f"'{clock}' is no clock. Use standard, utc or a zone like Europe/Zurich"
-            ) from None
+            raise ValueError(f"'{clock}' is no clock. Use standard, utc or a zone like Europe/Zurich") from None
         return clock
 
 

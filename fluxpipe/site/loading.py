@@ -66,9 +66,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
             "Give the path of a site.toml; `fluxpipe example DIR` writes one to start from."
         ) from None
     if len(data) > MAX_SITE_FILE_BYTES:
-        raise FluxpipeError(
-            f"{path}: too large for a site file. Give the site.toml that names your data files."
-        )
+        raise FluxpipeError(f"{path}: too large for a site file. Give the site.toml that names your data files.")
     try:
         return tomllib.loads(decode(data))
     except tomllib.TOMLDecodeError as error:

@@ -47,9 +47,7 @@ class Station(Table):
     @classmethod
     def _safe_id(cls, site_id: str) -> str:
         if not _ID.fullmatch(site_id):
-            raise ValueError(
-                f"{site_id!r} cannot name a folder. Use up to 64 letters, digits, '-', '_' and '.'"
-            )
+            raise ValueError(f"{site_id!r} cannot name a folder. Use up to 64 letters, digits, '-', '_' and '.'")
         return site_id
 
     @field_validator("lai", mode="before")

@@ -42,9 +42,7 @@ def turbulence(cell_areas: Floats, leaf_drag: float, floor_drag: float) -> Turbu
     """From the leaf area in each of the closure's cells within the canopy."""
     solution = _solve_closure(np.concatenate((leaf_drag * cell_areas, np.zeros_like(cell_areas))), floor_drag)
     if not solution.converged:
-        raise ArithmeticError(
-            f"the canopy's wind profile did not converge for a leaf area of {cell_areas.sum():.2f}"
-        )
+        raise ArithmeticError(f"the canopy's wind profile did not converge for a leaf area of {cell_areas.sum():.2f}")
     return solution
 
 

@@ -90,9 +90,7 @@ def second_order(leaf_drag: Floats, floor_drag: float) -> Turbulence:
         near = 2 * diffusivity / CELL
         near_below = np.zeros_like(near)
         near_below[1:] = near[1:] / variance[:-1]
-        chain = Chain(
-            CELL * _at_faces(speed / (3 * DELTA_2 * length)) / variance, near / variance, near_below
-        )
+        chain = Chain(CELL * _at_faces(speed / (3 * DELTA_2 * length)) / variance, near / variance, near_below)
         new_wind = np.maximum(_wind_under_unit_stress(chain, drag, wind), 0.5 * wind)
 
         stress = np.cumsum(drag * new_wind**2)

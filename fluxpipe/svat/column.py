@@ -110,11 +110,6 @@ def new_column(share: Floats, vcmax_25: Floats) -> Column:
         Canopy(share, vcmax_25, rows(), rows(), Gaps(rows(), rows()), rows(), rows(2), rows(2), rows(2)),
         State(rows(3, floor=True), rows(2, floor=True), rows(), rows(2), rows(2), rows(2), rows(2)),
         Scratch(
-            rows(3, 4),
-            rows(2, 4, floor=True),
-            rows(3, 4),
-            rows(3, floor=True),
-            rows(3),
-            *(rows() for _ in "1234"),
+            rows(3, 4), rows(2, 4, floor=True), rows(3, 4), rows(3, floor=True), rows(3), *(rows() for _ in "1234")
         ),
     )

@@ -5,19 +5,7 @@ on these one at a time diverges in calm air and dense canopies, so the linear sy
 """
 
 from fluxpipe.compiled import kernel
-from fluxpipe.svat.affine import (
-    HEAT,
-    LONGWAVE,
-    VAPOUR,
-    ZERO,
-    Affine,
-    Ambient,
-    compose,
-    load,
-    plus,
-    store,
-    value,
-)
+from fluxpipe.svat.affine import HEAT, LONGWAVE, VAPOUR, ZERO, Affine, Ambient, compose, load, plus, store, value
 from fluxpipe.svat.surface import Response
 from fluxpipe.svat.transport import Chain
 from fluxpipe.timegrid import Floats
@@ -72,11 +60,7 @@ def solve_ambient(
         sensible = compose(layer.sensible, HEAT, VAPOUR, arriving)
         latent = compose(layer.latent, HEAT, VAPOUR, arriving)
         emitted = compose(layer.emitted, HEAT, VAPOUR, arriving)
-        lower = (
-            plus(HEAT, -near_below, sensible),
-            plus(VAPOUR, -near_below, latent),
-            plus(emitted, gap, LONGWAVE),
-        )
+        lower = (plus(HEAT, -near_below, sensible), plus(VAPOUR, -near_below, latent), plus(emitted, gap, LONGWAVE))
         heat_flux = plus(compose(below.sensible, *lower), 1.0, sensible)
         vapour_flux = plus(compose(below.latent, *lower), 1.0, latent)
         upward = plus(emitted, gap, plus(arriving, -1.0, LONGWAVE))
@@ -98,9 +82,7 @@ def solve_ambient(
     face = above
     for i in range(len(diffuse_gap) - 1, -1, -1):
         temperature, humidity = value(load(work, i, 0), face), value(load(work, i, 1), face)
-        ambient = Ambient(
-            temperature, humidity, value(load(work, i, 2), Ambient(temperature, humidity, face.longwave))
-        )
+        ambient = Ambient(temperature, humidity, value(load(work, i, 2), Ambient(temperature, humidity, face.longwave)))
         out[i, 0], out[i, 1], out[i, 2] = ambient
         near_below = scale * chain.near_below[i]
         face = Ambient(

@@ -15,9 +15,7 @@ _MOST_BEYOND_SUNLIGHT = 100.0
 
 @kernel
 def prescribed_ground_heat(weather: Weather, sunlight: float) -> float:
-    return (
-        0.0 if np.isnan(weather.ground_heat) else min(weather.ground_heat, sunlight + _MOST_BEYOND_SUNLIGHT)
-    )
+    return 0.0 if np.isnan(weather.ground_heat) else min(weather.ground_heat, sunlight + _MOST_BEYOND_SUNLIGHT)
 
 
 @kernel

@@ -83,9 +83,7 @@ def leaf_water(
     lower side transpires. A.3 is read with q_sat(Tc) - q as its driving term, and the leaf area once.
     """
     top = wet_side(upper, rain / wetting.upper_capacity, demand / wetting.upper_capacity)
-    under = wet_side(
-        lower, wetting.lower_catches * rain / wetting.lower_capacity, demand / wetting.lower_capacity
-    )
+    under = wet_side(lower, wetting.lower_catches * rain / wetting.lower_capacity, demand / wetting.lower_capacity)
     open_share = 1 - wetting.lower_wettable * under.mean
     if demand < 0:
         return LeafWater(0.0, 2 * demand, 2.0, open_share, top.end, under.end)
@@ -93,9 +91,7 @@ def leaf_water(
     uncovering = wetting.lower_wettable * under.response / wetting.lower_capacity
     drying = top.response / wetting.upper_capacity + (1 - stomatal_share) * uncovering
     slope = wet + open_share * stomatal_share + demand * drying
-    return LeafWater(
-        open_share * stomatal_share * demand, wet * demand, slope, open_share, top.end, under.end
-    )
+    return LeafWater(open_share * stomatal_share * demand, wet * demand, slope, open_share, top.end, under.end)
 
 
 @kernel

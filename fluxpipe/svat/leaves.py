@@ -30,9 +30,7 @@ def _series(first: float, second: float) -> float:
 
 
 @kernel
-def respond(
-    column: Column, p: Parameters, weather: Weather, wind: Floats, ustar: float, seconds: float
-) -> LeafTotals:
+def respond(column: Column, p: Parameters, weather: Weather, wind: Floats, ustar: float, seconds: float) -> LeafTotals:
     """Evaluate each layer at its present temperatures, and leave its linear response in the scratch.
 
     A.4 is read like A.12, without the wind speed: the dry share of the lower side exchanges CO2.
@@ -66,9 +64,7 @@ def respond(
                 difference = saturated.humidity - ambient.humidity
                 dark = farquhar.dark_respiration(p.respiration_ratio * canopy.vcmax_25[i], temperature)
                 if lit:
-                    enzymes = farquhar.enzymes(
-                        canopy.vcmax_25[i], p.jmax_ratio, temperature, weather.pressure
-                    )
+                    enzymes = farquhar.enzymes(canopy.vcmax_25[i], p.jmax_ratio, temperature, weather.pressure)
 
                 share = absorbed = net = respired = vapour_conductance = 0.0
                 for kind in range(first, last + 1):
@@ -86,9 +82,7 @@ def respond(
                         )
                         outflow = min(max(difference, 0.0) * mole_fraction * slowness / 2, 0.5)
                         air = stomata.LeafAir(state.co2[i], boundary, outflow)
-                        rate, conductance = stomata.exchange(
-                            demand, opening, air, state.assimilation[i, kind]
-                        )
+                        rate, conductance = stomata.exchange(demand, opening, air, state.assimilation[i, kind])
                     state.assimilation[i, kind], state.conductance[i, kind] = rate, conductance
                     share += part
                     absorbed += canopy.absorbed[i, kind]
@@ -137,9 +131,7 @@ def respond(
                 gross += water.open_share * (net + respired) * area
 
             # What the leaves neither keep nor evaporate falls on.
-            kept = held(p.wetting, upper, lower) - held(
-                p.wetting, state.wetness[i, UPPER], state.wetness[i, LOWER]
-            )
+            kept = held(p.wetting, upper, lower) - held(p.wetting, state.wetness[i, UPPER], state.wetness[i, LOWER])
             rain = max(rain - kept * area - lost, 0.0)
             rain = rain if rain > 1e-14 else 0.0
             evaporation += lost

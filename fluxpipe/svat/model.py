@@ -102,9 +102,7 @@ def weather_table(forcing: pd.DataFrame) -> pd.DataFrame:
 
 
 def parameters_of(settings: SvatSettings) -> Parameters:
-    same_name = {
-        name: float(getattr(settings, name)) for name in Parameters._fields if hasattr(settings, name)
-    }
+    same_name = {name: float(getattr(settings, name)) for name in Parameters._fields if hasattr(settings, name)}
     solar = (settings.leaf_reflectance, settings.leaf_transmittance, settings.floor_albedo)
     par = (settings.leaf_reflectance_par, settings.leaf_transmittance_par, settings.floor_albedo_par)
     return Parameters(
@@ -135,9 +133,7 @@ def _airflows(lai: Floats, relative_height: float, settings: SvatSettings) -> st
     heights = foliage.layer_heights(settings.crown_shape, settings.layers)
     flows = [
         airflow.airflow(
-            airflow.turbulence(area * cells, settings.leaf_drag, settings.floor_transfer),
-            heights,
-            relative_height,
+            airflow.turbulence(area * cells, settings.leaf_drag, settings.floor_transfer), heights, relative_height
         )
         for area in ([np.median(lai[row == rung]) for rung in range(row.max() + 1)] or [0.0])
     ]
@@ -145,6 +141,4 @@ def _airflows(lai: Floats, relative_height: float, settings: SvatSettings) -> st
         np.array(parts) for parts in zip(*(flow.chain for flow in flows), strict=True)
     )
     scalars = np.array([(flow.floor_wind, flow.floor_resistance, flow.reference_wind) for flow in flows])
-    return stepping.Airflows(
-        np.array([flow.wind for flow in flows]), resistance, near_above, near_below, scalars, row
-    )
+    return stepping.Airflows(np.array([flow.wind for flow in flows]), resistance, near_above, near_below, scalars, row)

@@ -103,18 +103,14 @@ def _mix_co2(column: Column, weather: Weather, flow: Airflow, ustar: float, weig
     scale = 1 / (ustar * weather.molar_density)
     scratch.co2_source[0] += weather.floor_respiration
     alpha, beta = sweep_up(flow.chain, scale, scratch.co2_source, scratch.co2_uptake, scratch.sweep)
-    sweep_down(
-        flow.chain, scale, scratch.co2_source, scratch.co2_uptake, scratch.sweep, weather.co2, scratch.co2
-    )
+    sweep_down(flow.chain, scale, scratch.co2_source, scratch.co2_uptake, scratch.sweep, weather.co2, scratch.co2)
     for i in range(len(state.co2)):
         state.co2[i] = max(state.co2[i] + weight * (scratch.co2[i] - state.co2[i]), 0.5 * state.co2[i])
     return alpha - beta * weather.co2
 
 
 @kernel
-def solve(
-    column: Column, p: Parameters, weather: Weather, flow: Airflow, sunlight: float, seconds: float
-) -> Fluxes:
+def solve(column: Column, p: Parameters, weather: Weather, flow: Airflow, sunlight: float, seconds: float) -> Fluxes:
     """Iterate until every balance closes. `sunlight` is what the floor absorbs; `weather.rain` is the sub-step's.
 
     The leaves' new wetness is left in `next_wetness`. Water is conserved even without convergence.
@@ -129,9 +125,7 @@ def solve(
     for iteration in range(1, MAX_ITERATIONS + 1):
         totals = leaves.respond(column, p, weather, flow.wind, ustar, seconds)
         ambient = Ambient(state.ambient[bottom, 0], state.ambient[bottom, 1], state.ambient[bottom, 2])
-        ground = floor.floor_surface(
-            p, weather, floor_conductance, sunlight, state.temperature[bottom, 0], ambient
-        )
+        ground = floor.floor_surface(p, weather, floor_conductance, sunlight, state.temperature[bottom, 0], ambient)
         carried = _mix_co2(column, weather, flow, ustar, weight)
 
         energy_error = totals.imbalance + abs(imbalance(ground, ambient))
@@ -142,9 +136,7 @@ def solve(
         if converged or iteration == MAX_ITERATIONS:
             break
         if iteration > _UNDAMPED_ITERATIONS:
-            weight = (
-                1.0 if error < 0.2 else max(weight / 2, 0.1) if error > last_error else min(1.2 * weight, 0.8)
-            )
+            weight = 1.0 if error < 0.2 else max(weight / 2, 0.1) if error > last_error else min(1.2 * weight, 0.8)
         last_error = error
 
         balanced, response = linearise(ground, ambient)

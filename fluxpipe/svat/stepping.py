@@ -93,9 +93,7 @@ def illuminate(column: Column, p: Parameters, weather: Weather) -> tuple[float, 
     on_floor, reflected = radiation.intercept(
         p.solar, canopy.gaps, canopy.sunlit, direct * sun, (1 - direct) * sun, work, canopy.absorbed
     )
-    radiation.intercept(
-        p.par, canopy.gaps, canopy.sunlit, direct * par, (1 - direct) * par, work, canopy.light
-    )
+    radiation.intercept(p.par, canopy.gaps, canopy.sunlit, direct * par, (1 - direct) * par, work, canopy.light)
     for i in range(len(canopy.area)):
         for kind in (SUNLIT, SHADED):
             area = canopy.area[i] * (canopy.sunlit[i] if kind == SUNLIT else 1 - canopy.sunlit[i])
@@ -154,13 +152,7 @@ _THROUGHFALL, _CANOPY_WATER = RESULT_COLUMNS.index("throughfall"), RESULT_COLUMN
 
 @kernel
 def _run(
-    column: Column,
-    p: Parameters,
-    table: Floats,
-    flows: Airflows,
-    seconds: float,
-    wet_substeps: int,
-    out: Floats,
+    column: Column, p: Parameters, table: Floats, flows: Airflows, seconds: float, wet_substeps: int, out: Floats
 ) -> None:
     lai, warm = np.nan, False
     before = _weather_at(table, 0, 1.0)
@@ -178,16 +170,12 @@ def _run(
         else:
             solver.start_from_air(column.state, weather)
         chain = Chain(flows.resistance[row], flows.near_above[row], flows.near_below[row])
-        flow = Airflow(
-            flows.wind[row], chain, flows.scalars[row, 0], flows.scalars[row, 1], flows.scalars[row, 2]
-        )
+        flow = Airflow(flows.wind[row], chain, flows.scalars[row, 0], flows.scalars[row, 1], flows.scalars[row, 2])
         light = illuminate(column, p, weather)
 
         substeps = wet_substeps if weather.rain > 0 or canopy_water(column, p) > 0 else 1
         for _ in range(substeps):
-            results = _sub_step(
-                column, p, _weather_at(table, n, 1 / substeps), flow, light, seconds / substeps
-            )
+            results = _sub_step(column, p, _weather_at(table, n, 1 / substeps), flow, light, seconds / substeps)
             for k in range(len(results)):
                 out[n, k] += results[k] / substeps if _AVERAGED[k] else results[k]
         out[n, _CANOPY_WATER] = canopy_water(column, p)
@@ -199,13 +187,7 @@ def _compile_run() -> Callable[[Column, Parameters, Floats, Airflows, float, int
 
     @cached_kernel
     def run(
-        column: Column,
-        p: Parameters,
-        table: Floats,
-        flows: Airflows,
-        seconds: float,
-        wet_substeps: int,
-        out: Floats,
+        column: Column, p: Parameters, table: Floats, flows: Airflows, seconds: float, wet_substeps: int, out: Floats
     ) -> None:
         """Add a row of `RESULT_COLUMNS` to `out` for each row of `Weather` in `table`."""
         assert sources

@@ -68,17 +68,11 @@ def linearise(surface: Surface, ambient: Ambient) -> tuple[Affine, Response]:
 
     # The parts of each flux that do not depend on the surface's own temperature.
     sensible = Affine(0.0, -heat, 0.0, 0.0)
-    latent = Affine(
-        surface.latent - evaporative * surface.temperature + vapour * ambient.humidity, 0.0, -vapour, 0.0
-    )
+    latent = Affine(surface.latent - evaporative * surface.temperature + vapour * ambient.humidity, 0.0, -vapour, 0.0)
     cold_glow = glow - glow_slope * surface.temperature
 
     inverse = 1 / (heat + evaporative + surface.longwave_loss * glow_slope)
     supply = surface.absorbed - surface.longwave_loss * cold_glow - latent.constant
     temperature = Affine(supply * inverse, heat * inverse, vapour * inverse, surface.longwave_gain * inverse)
-    emitted = plus(
-        Affine(surface.emission * cold_glow, 0.0, 0.0, 0.0), surface.emission * glow_slope, temperature
-    )
-    return temperature, Response(
-        plus(sensible, heat, temperature), plus(latent, evaporative, temperature), emitted
-    )
+    emitted = plus(Affine(surface.emission * cold_glow, 0.0, 0.0, 0.0), surface.emission * glow_slope, temperature)
+    return temperature, Response(plus(sensible, heat, temperature), plus(latent, evaporative, temperature), emitted)

@@ -46,9 +46,7 @@ def air_space(rng: np.random.Generator, weather: pd.DataFrame, truth: pd.DataFra
         for name, top in tops.items()
         for level, height in enumerate(INLETS, 1)
     }
-    change = {
-        name: np.gradient(MEASUREMENT_HEIGHT * tops[name] + depth * at_floor[name], SECONDS) for name in tops
-    }
+    change = {name: np.gradient(MEASUREMENT_HEIGHT * tops[name] + depth * at_floor[name], SECONDS) for name in tops}
     stored = {
         "SC": moles * change["CO2"],
         "SLE": moles * change["H2O"] * 18.015e-6 * LATENT_HEAT,

@@ -45,10 +45,10 @@ these files from a seeded generator, whose equations are not those of the method
 | File | Content |
 |---|---|
 | `site.toml` | The site file. |
-| `tower.csv.gz` | Fluxes, weather and leaf wetness, with noise, spikes, a frozen anemometer, and gaps that cluster in rain. |
+| `tower.csv.gz` | Fluxes, weather and leaf wetness, with noise, spikes, and gaps that cluster in rain. |
 | `profile.csv.gz` | CO2, water vapour and temperature at six heights. |
 | `chambers.csv.gz` | Three soil chambers, in COSORE's columns. |
-| `truth.csv.gz` | The true fluxes, in the names and units of the results. `X_SPIKE` is 1 where a spike was put into X. No run reads it. |
+| `truth.csv.gz` | The true fluxes, named as in the results. `X_SPIKE` marks the spikes. No run reads it. |
 
 Below a friction velocity of {USTAR_THRESHOLD} m s-1, part of the night's CO2 drains away unmeasured.
 """

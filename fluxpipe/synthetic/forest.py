@@ -22,17 +22,11 @@ def true_fluxes(weather: pd.DataFrame) -> pd.DataFrame:
 def _water_and_energy(weather: pd.DataFrame) -> pd.DataFrame:
     celsius, deficit = weather["TA"].to_numpy(), weather["VPD"].to_numpy()
     air_mass = 1000 * weather["PA"].to_numpy() / (287.05 * (celsius + 273.15))
-    aerodynamic = (
-        1 / (weather["WS"] / weather["USTAR"] ** 2 + 6.2 * weather["USTAR"] ** -0.667).to_numpy() + 0.004
-    )
+    aerodynamic = 1 / (weather["WS"] / weather["USTAR"] ** 2 + 6.2 * weather["USTAR"] ** -0.667).to_numpy() + 0.004
     light = weather["PPFD_IN"].to_numpy()
-    stomatal = 2e-4 + 0.0125 * light / (light + 350) / (1 + deficit / 11) * np.clip(
-        (celsius + 3) / 14, 0.1, 1
-    )
+    stomatal = 2e-4 + 0.0125 * light / (light + 350) / (1 + deficit / 11) * np.clip((celsius + 3) / 14, 0.1, 1)
     ground = (
-        0.03 * lagged(weather["SW_IN"], 1.5)
-        - 0.03 * lagged(weather["SW_IN"], 36)
-        + 3 * weather["SUMMER"].to_numpy()
+        0.03 * lagged(weather["SW_IN"], 1.5) - 0.03 * lagged(weather["SW_IN"], 36) + 3 * weather["SUMMER"].to_numpy()
     )
     arriving = ((1 - ALBEDO) * weather["SW_IN"] + weather["LW_IN"]).to_numpy() - ground
     per_hectopascal = air_mass * 0.0622 / weather["PA"].to_numpy()  # kg of vapour in a cubic metre
@@ -47,19 +41,11 @@ def _water_and_energy(weather: pd.DataFrame) -> pd.DataFrame:
         store += caught
         wet = min(1.25 * store / _CAPACITY, 1.0) if store > 0.02 else 5 * store
         open_stomata = stomatal[i] * min((soil - 12) / 9, 1)
-        wet_path, dry_path = (
-            wet * _COVER * aerodynamic[i],
-            (1 - wet) / (1 / aerodynamic[i] + 1 / open_stomata),
-        )
+        wet_path, dry_path = (wet * _COVER * aerodynamic[i], (1 - wet) / (1 / aerodynamic[i] + 1 / open_stomata))
         evaporating = LATENT_HEAT * per_hectopascal[i] * (wet_path + dry_path)
         for _ in range(3):
             saturated, glow = float(saturation(surface)), 5.67e-8 * (surface + 273.15) ** 4
-            excess = (
-                arriving[i]
-                - glow
-                - heating[i] * (surface - celsius[i])
-                - evaporating * (saturated - vapour[i])
-            )
+            excess = arriving[i] - glow - heating[i] * (surface - celsius[i]) - evaporating * (saturated - vapour[i])
             surface += excess / (4 * glow / (surface + 273.15) + heating[i] + evaporating * 0.065 * saturated)
         drawn = per_hectopascal[i] * (float(saturation(surface)) - vapour[i]) * SECONDS
         evaporated = min(max(wet_path * drawn, 0.0), store) if store > 0.002 or rain[i] else store

@@ -18,9 +18,7 @@ _FLUXES = {"FC": (0.7, 0.14, 30, 2), "LE": (6, 0.15, 350, 1), "H": (9, 0.11, 350
 
 def outages(rng: np.random.Generator, size: int, count: int, mean_steps: float) -> np.ndarray:
     down = np.zeros(size, bool)
-    for start, length in zip(
-        rng.integers(size, size=count), rng.geometric(1 / mean_steps, count), strict=True
-    ):
+    for start, length in zip(rng.integers(size, size=count), rng.geometric(1 / mean_steps, count), strict=True):
         down[start : start + length] = True
     return down
 
@@ -28,9 +26,7 @@ def outages(rng: np.random.Generator, size: int, count: int, mean_steps: float) 
 def tower(rng: np.random.Generator, true: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The tower's table from true values at its own steps, and where spikes were put into each flux."""
     size, raining = len(true), (true["P"] > 0.05).to_numpy()
-    sonic_down = outages(rng, size, 14, 30) | (
-        raining & (rng.random(size) < np.tanh(true["P"].to_numpy() / 2.5))
-    )
+    sonic_down = outages(rng, size, 14, 30) | (raining & (rng.random(size) < np.tanh(true["P"].to_numpy() / 2.5)))
     droplets = rng.random(size) < np.where(raining, 0.85, 0.45 * true["WET"])
     analyser_down = sonic_down | outages(rng, size, 16, 45) | droplets
 
@@ -40,9 +36,9 @@ def tower(rng: np.random.Generator, true: pd.DataFrame) -> tuple[pd.DataFrame, p
         spread = (least + relative * true[name].abs()) * np.where(flags == 2, 4, 1)
         down = sonic_down if name == "H" else analyser_down
         spikes[name] = (rng.random(size) < 0.003) & ~down
-        errors = rng.laplace(0, spread / np.sqrt(2)) + spikes[name] * spike * rng.choice(
-            (-1, 1), size
-        ) * rng.uniform(0.7, 1.3, size)
+        errors = rng.laplace(0, spread / np.sqrt(2)) + spikes[name] * spike * rng.choice((-1, 1), size) * rng.uniform(
+            0.7, 1.3, size
+        )
         table[name] = (true[name] + errors).round(decimals).mask(down)
         table[f"{name}_SSITC_TEST"] = pd.Series(flags, true.index).mask(down)
 

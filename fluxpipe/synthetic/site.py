@@ -35,8 +35,7 @@ def draw_site(seed: int = EXAMPLE_SEED, minutes: int = 30) -> SyntheticSite:
 
     def at_step(frame: pd.DataFrame) -> pd.DataFrame:
         rules = {
-            name: "sum" if name in _SUMMED else "last" if name in ("WD", "CANOPY_WATER") else "mean"
-            for name in frame
+            name: "sum" if name in _SUMMED else "last" if name in ("WD", "CANOPY_WATER") else "mean" for name in frame
         }
         return frame.resample(f"{minutes}min").agg(rules)
 

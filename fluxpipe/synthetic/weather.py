@@ -34,17 +34,13 @@ def _sun_height(day: np.ndarray) -> np.ndarray:
     minutes = 9.87 * np.sin(2 * season) - 7.53 * np.cos(season) - 1.5 * np.sin(season)
     hour_angle = np.radians(15 * (24 * (day % 1) + minutes / 60 - UTC_OFFSET - 12) + LONGITUDE)
     north = np.radians(LATITUDE)
-    return np.maximum(
-        np.sin(north) * np.sin(declination) + np.cos(north) * np.cos(declination) * np.cos(hour_angle), 0
-    )
+    return np.maximum(np.sin(north) * np.sin(declination) + np.cos(north) * np.cos(declination) * np.cos(hour_angle), 0)
 
 
 def _rain(rng: np.random.Generator, summer: np.ndarray) -> np.ndarray:
     """mm a step: storms at random, heavier and more frequent in summer."""
     rain, now = np.zeros(len(summer)), 0
-    while (now := now + int(rng.exponential(62 - 14 * summer[min(now, len(rain) - 1)]) * PER_HOUR)) < len(
-        rain
-    ):
+    while (now := now + int(rng.exponential(62 - 14 * summer[min(now, len(rain) - 1)]) * PER_HOUR)) < len(rain):
         length = int(rng.gamma(1.3, 5) * PER_HOUR) + 3
         rain[now : now + length] = rng.gamma(1.2, 1.25 + 0.55 * summer[now]) / PER_HOUR
         now += length
@@ -63,15 +59,11 @@ def synthetic_weather(rng: np.random.Generator) -> pd.DataFrame:
     fair_clouds = 1 / (1 + np.exp(0.6 - 1.6 * wander(rng, size, 18) - 0.6 * wander(rng, size, 0.5)))
     clouds = np.maximum(fair_clouds + (1 - fair_clouds) * stormy, raining)
     normal = 1361 * (1 + 0.033 * np.cos(2 * np.pi * day / 365))
-    shortwave = (
-        normal * sine * (0.6 + 0.2 * sine) * (1 - 0.72 * clouds**2.5) * (1 - 0.5 * lagged(raining, 0.3))
-    )
+    shortwave = normal * sine * (0.6 + 0.2 * sine) * (1 - 0.72 * clouds**2.5) * (1 - 0.5 * lagged(raining, 0.3))
 
     air_mass = 11.5 + 10 * summer + 2.4 * lagged(wander(rng, size, 70), 3)
     temperature = air_mass - 1.8 + 0.016 * lagged(shortwave, 2.5) + 1.2 * lagged(clouds, 4) - 1.2 * stormy
-    dew_point = (
-        air_mass - 3.6 + 1.2 * summer + 1.3 * lagged(wander(rng, size, 30), 2) + 1.5 * lagged(clouds, 6)
-    )
+    dew_point = air_mass - 3.6 + 1.2 * summer + 1.3 * lagged(wander(rng, size, 30), 2) + 1.5 * lagged(clouds, 6)
     fair_humidity = np.minimum(saturation(dew_point) / saturation(temperature), 0.995)
     soaked = np.minimum(0.965 + 0.02 * wander(rng, size, 4), 1)
     humidity = fair_humidity + (soaked - fair_humidity) * lagged(raining, 0.8)

@@ -27,9 +27,9 @@ def canopy_water(
     """
     cover = 1 - np.exp(-settings.extinction * lai)
     demand = cover * potential * resistance / (resistance + settings.architectural_resistance)
-    inputs = (rain, cover, settings.storage_per_lai * lai, demand)
+    inputs = np.array([rain, cover, settings.storage_per_lai * lai, demand], float)
     substeps = max(round(step_seconds(rain.index) / SUBSTEP_SECONDS), 1)
-    results = _run(*(series.to_numpy(float, copy=True) for series in inputs), settings.exponent, substeps)
+    results = _run(inputs[0], inputs[1], inputs[2], inputs[3], float(settings.exponent), substeps)
     return pd.DataFrame(results, rain.index, ["store", "evaporation", "throughfall", "wet_fraction"])
 
 
@@ -42,9 +42,7 @@ def _after_drying(fullness: float, demand: float, exponent: float) -> float:
 
 
 @cached_kernel
-def _run(
-    rain: Floats, cover: Floats, capacity: Floats, demand: Floats, exponent: float, substeps: int
-) -> Floats:
+def _run(rain: Floats, cover: Floats, capacity: Floats, demand: Floats, exponent: float, substeps: int) -> Floats:
     results = np.full((len(rain), 4), np.nan)
     store = 0.0
     for i in range(len(rain)):

@@ -25,11 +25,7 @@ class Resistance(NamedTuple):
 
 
 def liquid_part(
-    precipitation: pd.Series,
-    temperature: pd.Series,
-    deficit: pd.Series,
-    pressure: pd.Series,
-    snow_below: float,
+    precipitation: pd.Series, temperature: pd.Series, deficit: pd.Series, pressure: pd.Series, snow_below: float
 ) -> pd.Series:
     """Precipitation (mm) where the wet-bulb temperature is at least `snow_below` (°C), else zero.
 

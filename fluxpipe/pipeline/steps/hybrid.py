@@ -44,27 +44,19 @@ def run(record: Record, site: Site) -> Outcome:
         "modelled_evaporation_mm_if_2_percent_drier": drier["evaporation"][record.in_year].sum(),
     }
     if not record.has("G_F"):
-        outcome.fall_back(
-            "there is no ground heat flux, so all net radiation is available to the wet canopy."
-        )
+        outcome.fall_back("there is no ground heat flux, so all net radiation is available to the wet canopy.")
     if record.has("LE"):
         _fill_latent_heat(record, site, canopy, outcome)
     return outcome
 
 
 def _resistance(record: Record, site: Site, outcome: Outcome) -> pd.Series:
-    resistance = forcing.resistance(
-        record["WS_F"], record["USTAR"], shared.wind_ratio(record, site), record["P"] > 0
-    )
+    resistance = forcing.resistance(record["WS_F"], record["USTAR"], shared.wind_ratio(record, site), record["P"] > 0)
     outcome.facts["resistance_bounded_share"] = record.share(resistance.bounded)
     if share := record.share(resistance.from_profile):
         station = site.site
         heights = record.has("USTAR") or (station.measurement_height and station.canopy_height)
-        guess = (
-            ""
-            if heights
-            else " The site file lacks a height, so the instruments are put at twice the canopy's."
-        )
+        guess = "" if heights else " The site file lacks a height, so the instruments are put at twice the canopy's."
         outcome.fall_back(f"u* comes from the wind profile in {percent(share)} of the records.{guess}")
     return resistance.value
 
@@ -92,9 +84,7 @@ def _fill_latent_heat(record: Record, site: Site, canopy: pd.DataFrame, outcome:
     fillable = ~long_gaps(measured, site.max_gap_days)
 
     def by_mds(flux: pd.Series) -> pd.DataFrame:
-        return fill_mds(
-            flux, *shared.mds_drivers(record), variant=site.mds.variant, max_gap_days=float("inf")
-        )
+        return fill_mds(flux, *shared.mds_drivers(record), variant=site.mds.variant, max_gap_days=float("inf"))
 
     maybe_wet = (wetness > 0) | forcing.before_rain(record["RAIN"], site.hybrid.drizzle_hours)
     dry = by_mds(measured.mask(maybe_wet))
@@ -102,16 +92,12 @@ def _fill_latent_heat(record: Record, site: Site, canopy: pd.DataFrame, outcome:
     dry_flux = dry["estimate"].fillna(plain["estimate"]).where(fillable)
     grade = dry["quality"].fillna(Quality.POOR).clip(lower=Quality.GOOD)
     if share := record.share(dry["estimate"].isna() & dry_flux.notna()):
-        outcome.fall_back(
-            f"too few dry records, so dry-canopy LE comes from all records in {percent(share)} of them."
-        )
+        outcome.fall_back(f"too few dry records, so dry-canopy LE comes from all records in {percent(share)} of them.")
 
     evaporation = canopy["evaporation"] * air.latent_heat(record["TA_F"]) / record.seconds
     estimate = hybrid_estimate(dry_flux, evaporation, wetness)
     # A wet fill is no better than the weather behind it.
-    weather_grade = record.frame.filter(["TA_F_QC", "VPD_F_QC", "NETRAD_F_QC", "WS_F_QC", "P_F_QC"]).max(
-        axis=1
-    )
+    weather_grade = record.frame.filter(["TA_F_QC", "VPD_F_QC", "NETRAD_F_QC", "WS_F_QC", "P_F_QC"]).max(axis=1)
     latent = (
         Filled.measured(measured)
         .then(estimate.where(wetness > 0), "hybrid", grade.clip(lower=weather_grade))

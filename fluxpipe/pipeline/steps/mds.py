@@ -15,25 +15,19 @@ def run(record: Record, site: Site) -> Outcome:
     for name in filter(record.has, FLUXES):
         mds = fill_mds(record[name], *drivers, variant=site.mds.variant, max_gap_days=site.max_gap_days)
         outcome.columns |= {by_mds(name): mds["filled"], quality(by_mds(name)): mds["quality"]}
-        outcome.columns |= (
-            Filled.measured(record[name]).then(mds["filled"], "mds", mds["quality"]).columns(name)
-        )
+        outcome.columns |= Filled.measured(record[name]).then(mds["filled"], "mds", mds["quality"]).columns(name)
         outcome.facts["quality"][name] = [record.count(mds["quality"] == grade) for grade in range(4)]
         if left_open := record.share(mds["filled"].isna()):
             outcome.warnings.append(
                 f"{name} stays unfilled in {percent(left_open)} of the records, where its gaps are too long "
                 f"(max_gap_days is {site.max_gap_days:g}). Sums over them are null."
             )
-    absent = [
-        name for name, driver in zip(MDS_DRIVERS, drivers, strict=True) if not record.count(driver.notna())
-    ]
+    absent = [name for name, driver in zip(MDS_DRIVERS, drivers, strict=True) if not record.count(driver.notna())]
     if absent:
         basis = "the time of day" if "SW_IN" in absent else "radiation"
         outcome.fall_back(f"without {' and '.join(absent)}, MDS matches on {basis} alone.")
     if record.has("FC") and not record.has("NEE"):
-        outcome.warnings.append(
-            "There is FC but no NEE to fill. To use FC as it is, set storage.sources = []."
-        )
+        outcome.warnings.append("There is FC but no NEE to fill. To use FC as it is, set storage.sources = [].")
     return outcome
 
 

@@ -20,26 +20,20 @@ _FALLBACKS = {
     ("NETRAD", "estimated"): "net radiation is estimated from sunlight, long-wave radiation and temperature",
     ("WS", "estimated"): "wind speed is estimated from u*",
     ("WS", "assumed"): "wind speed is assumed to be {wind:.1f} m s-1",
-    (
-        "P",
-        "assumed_zero",
-    ): "missing precipitation is taken as zero, so rain and wet-canopy evaporation may be low,",
+    ("P", "assumed_zero"): "missing precipitation is taken as zero, so rain and wet-canopy evaporation may be low,",
 }
 
 
 def run(record: Record, site: Site) -> Outcome:
     potential, station = potential_radiation(record, site), site.site
-    spares = pd.DataFrame(
-        {name: accepted(name, spare, potential, site.qc) for name, spare in record.spares.items()}
-    )
+    spares = pd.DataFrame({name: accepted(name, spare, potential, site.qc) for name, spare in record.spares.items()})
     place = Surroundings(potential, station.elevation or 0, wind_ratio(record, site), site.max_gap_days)
     weather = complete_weather(record.frame, spares, place, site.meteo)
     weather["LAI"] = leaf_area(record["LAI"], None if isinstance(station.lai, str) else station.lai)
 
     outcome = Outcome(columns={"SW_IN_POT": potential})
-    outcome.columns["RAIN"] = liquid_part(
-        *(weather[n].value for n in ("P", "TA", "VPD", "PA")), site.meteo.snow_below
-    )
+    precipitation, celsius, deficit, pressure = (weather[name].value for name in ("P", "TA", "VPD", "PA"))
+    outcome.columns["RAIN"] = liquid_part(precipitation, celsius, deficit, pressure, site.meteo.snow_below)
     present = {name: series for name, series in weather.items() if record.count(series.value.notna())}
     for name, series in present.items():
         outcome.columns |= series.columns(name)
@@ -55,9 +49,7 @@ def run(record: Record, site: Site) -> Outcome:
 
 
 def _name_fallbacks(record: Record, site: Site, weather: dict[str, Filled], outcome: Outcome) -> None:
-    unmeasured = (
-        "sea level, as the site file gives no elevation," if site.site.elevation is None else "the elevation"
-    )
+    unmeasured = "sea level, as the site file gives no elevation," if site.site.elevation is None else "the elevation"
     details = {
         "pressure_source": "its median" if "PA" in record.frame else unmeasured,
         "wind": weather["WS"].value.where(weather["WS"].method == "assumed").max(),

@@ -17,9 +17,7 @@ def run(record: Record, site: Site) -> Outcome:
     outcome, potential = Outcome(), potential_radiation(record, site)
     names = [name for name in MEASUREMENTS if name in record.frame]
     rejections = {}
-    for name in sorted(
-        names, key=lambda name: name in TURBULENT
-    ):  # fluxes last: their tests use accepted weather
+    for name in sorted(names, key=lambda name: name in TURBULENT):  # fluxes last: their tests use accepted weather
         values, tests = screens.screen(name, record[name], potential, site.qc)
         if name in TURBULENT:
             tests |= _flux_tests(name, record.with_columns(outcome.columns), site)
@@ -32,13 +30,9 @@ def run(record: Record, site: Site) -> Outcome:
             outcome.warnings += _doubts(name, counts, record.count(values.notna()))
     outcome.facts["rejected"] = rejections
     if site.qc.open_path and not record.has("P"):
-        outcome.warnings.append(
-            "open_path is set, but without precipitation no flux can be rejected for rain."
-        )
+        outcome.warnings.append("open_path is set, but without precipitation no flux can be rejected for rain.")
     if site.qc.exclude_sectors and not record.has("WD"):
-        outcome.warnings.append(
-            "Sectors are excluded, but without wind direction no flux can be rejected for it."
-        )
+        outcome.warnings.append("Sectors are excluded, but without wind direction no flux can be rejected for it.")
     _check_clock(record.with_columns(outcome.columns), site, potential, outcome)
     return outcome
 
@@ -59,9 +53,7 @@ def _flux_tests(name: str, record: Record, site: Site) -> dict[Flag, pd.Series]:
 def _doubts(name: str, counts: dict[Flag, int], present: int) -> list[str]:
     outside, stuck = (counts.get(reason, 0) / present for reason in (Flag.RANGE, Flag.STUCK))
     doubts = []
-    if outside > _SUSPICIOUS_SHARE or (
-        outside and name == "P"
-    ):  # one cloudburst can be much of a year's rain
+    if outside > _SUSPICIOUS_SHARE or (outside and name == "P"):  # one cloudburst can be much of a year's rain
         doubts.append(
             f"{name} is out of range in {counts[Flag.RANGE]} records ({percent(outside)}). Check that it is in "
             f"{MEASUREMENTS[name].unit}; if the values are real, widen qc.ranges.{name}."

@@ -5,18 +5,18 @@ import pandas as pd
 from fluxpipe.carbon import soil_plots
 from fluxpipe.carbon.soil_forest import LEAST_RECORDS, fit_plot
 from fluxpipe.filling.series import Filled
-from fluxpipe.pipeline.shared_inputs import potential_radiation
+from fluxpipe.pipeline.shared_inputs import past_day_temperature, potential_radiation
 from fluxpipe.pipeline.step import Outcome, Skip, Step, percent
 from fluxpipe.quality.screens import accepted
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
-from fluxpipe.timegrid import long_gaps, steps_in
+from fluxpipe.timegrid import long_gaps
 from fluxpipe.variables import Quality, filled_columns
 
 _DRIVERS = {"TS": "soil temperature", "SWC": "soil water"}
 _STAND_INS = {
     "tower": "the tower's",
-    "other_plots": "the other plots'",
+    "other_plots": "another plot's",
     "air": "the past day's air temperature",
     "course_in_time": "its own course in time",
 }
@@ -37,18 +37,14 @@ def run(record: Record, site: Site) -> Outcome:
     drivers = {name: _drivers(name, plots, record, site, outcome) for name in _DRIVERS}
     results = {}
     for port, plot in plots.items():
-        results[port] = _fill(
-            port, plot["RS"], {name: drivers[name][port] for name in _DRIVERS}, record, site, outcome
-        )
+        results[port] = _fill(port, plot["RS"], {name: drivers[name][port] for name in _DRIVERS}, record, site, outcome)
         outcome.facts["ports"][port] |= {
             "area": areas[port],
             "rejected": record.count(record.chambers[port]["RS"].notna() & plot["RS"].isna()),
         }
     if not record.has("P_F"):
         outcome.fall_back("there is no rain gauge, so one forest serves both rainy and dry days.")
-    outcome.tables["soil"] = pd.concat(
-        result[record.in_year].assign(PORT=port) for port, result in results.items()
-    )
+    outcome.tables["soil"] = pd.concat(result[record.in_year].assign(PORT=port) for port, result in results.items())
     _combine(record, pd.concat(results, axis=1).swaplevel(axis=1), areas[list(plots)], outcome)
     return outcome
 
@@ -58,9 +54,7 @@ def _areas(record: Record, site: Site, outcome: Outcome) -> pd.Series:
     if given and (unlisted := [port for port in ports if port not in given]):
         outcome.warnings.append(f"Port {', '.join(unlisted)} has no entry in soil.areas, and is left out.")
     if ports and (unknown := [port for port in given if port not in ports]):
-        outcome.warnings.append(
-            f"soil.areas names port {', '.join(unknown)}, which is not in the chamber data."
-        )
+        outcome.warnings.append(f"soil.areas names port {', '.join(unknown)}, which is not in the chamber data.")
     areas = pd.Series({port: given.get(port, 0.0) if given else 1.0 for port in ports}, dtype=float)
     if ports and not areas.any():
         raise Skip(f"soil.areas gives no area to any of the ports {', '.join(ports)}")
@@ -71,19 +65,19 @@ def _drivers(
     name: str, plots: dict[str, pd.DataFrame], record: Record, site: Site, outcome: Outcome
 ) -> dict[str, Filled]:
     own = pd.DataFrame({port: plot[name] for port, plot in plots.items()})
+    fullest_first = own.count().sort_values(ascending=False, kind="stable").index
     drivers, users = {}, {source: list[str]() for source in _STAND_INS}
     for port in plots:
-        stand_ins = {"tower": record[f"{name}_F"], "other_plots": own.drop(columns=port).mean(axis=1)}
+        stand_ins = [("tower", record[f"{name}_F"])]
+        stand_ins += [("other_plots", own[other]) for other in fullest_first if other != port]
         if name == "TS":
-            stand_ins["air"] = record["TA_F"].rolling(steps_in(record.index, days=1), min_periods=1).mean()
+            stand_ins.append(("air", past_day_temperature(record)))
         drivers[port] = soil_plots.plot_driver(own[port], stand_ins, name == "TS", site.max_gap_days)
         for source in set(drivers[port].method[record.in_year].dropna()) & set(users):
             users[source].append(port)
     for source, ports in users.items():
         if ports:
-            outcome.fall_back(
-                f"{_DRIVERS[name]} missing at port {', '.join(ports)} comes from {_STAND_INS[source]}."
-            )
+            outcome.fall_back(f"{_DRIVERS[name]} missing at port {', '.join(ports)} comes from {_STAND_INS[source]}.")
     return drivers
 
 
@@ -104,9 +98,7 @@ def _fill(
     usable = int((flux.notna() & drivers.notna().all(axis=1)).sum())
     outcome.facts["ports"][port] = {"records": usable, "drivers": list(drivers)}
     if usable < LEAST_RECORDS:
-        outcome.warnings.append(
-            f"Port {port} is not filled: {usable} records with soil temperature are too few."
-        )
+        outcome.warnings.append(f"Port {port} is not filled: {usable} records with soil temperature are too few.")
     else:
         fit = fit_plot(flux, drivers, rainy_day, site.soil.trees, site.seed)
         fillable = ~long_gaps(flux, site.max_gap_days)
@@ -121,9 +113,7 @@ def _fill(
             "extrapolated": record.count(fit.extrapolated & (series.method == "forest")),
         }
         if record.has("P_F") and not fit.days_apart:
-            outcome.fall_back(
-                f"port {port} has too few records on rainy or on dry days, so one forest serves both."
-            )
+            outcome.fall_back(f"port {port} has too few records on rainy or on dry days, so one forest serves both.")
     columns = {"RS": flux, "RS_F": series.value, "RS_F_QC": series.quality, "RS_Q10": modelled}
     return pd.DataFrame({**columns, "TS_F": soil["TS"].value, "SWC_F": soil["SWC"].value})
 
@@ -137,11 +127,7 @@ def _combine(record: Record, plots: pd.DataFrame, areas: pd.Series, outcome: Out
     measured = soil_plots.measured_mean(plots["RS"], operating, areas)
     grade = plots["RS_F_QC"].max(axis=1).clip(lower=Quality.GOOD)
     series = Filled.measured(measured).then(soil_plots.area_mean(plots["RS_F"], areas), "forest", grade)
-    outcome.columns = {
-        "RS": measured,
-        **series.columns("RS"),
-        "RS_Q10": soil_plots.area_mean(plots["RS_Q10"], areas),
-    }
+    outcome.columns = {"RS": measured, **series.columns("RS"), "RS_Q10": soil_plots.area_mean(plots["RS_Q10"], areas)}
     if share := record.share(operating.any(axis=1) & ~operating.all(axis=1)):
         absent = [port for port in operating if record.count(operating.any(axis=1) & ~operating[port])]
         outcome.warnings.append(
@@ -151,9 +137,5 @@ def _combine(record: Record, plots: pd.DataFrame, areas: pd.Series, outcome: Out
 
 
 STEP = Step(
-    name="soil",
-    run=run,
-    needs=(),
-    uses=("TS_F", "SWC_F", "TA_F", "P_F"),
-    gives=("RS", *filled_columns("RS"), "RS_Q10"),
+    name="soil", run=run, needs=(), uses=("TS_F", "SWC_F", "TA_F", "P_F"), gives=("RS", *filled_columns("RS"), "RS_Q10")
 )

@@ -47,16 +47,10 @@ def run(record: Record, site: Site) -> Outcome:
             wanted = (origin != "single_level") | site.storage.add_single_level_energy
             outcome.columns[term.flux] = record[term.flux] + stored.value.where(wanted).fillna(0)
             if site.storage.add_single_level_energy and (share := record.share(origin == "single_level")):
-                outcome.fall_back(
-                    f"single-level storage is added to {term.flux} in {percent(share)} of the records."
-                )
+                outcome.fall_back(f"single-level storage is added to {term.flux} in {percent(share)} of the records.")
     if record.profiles and site.site.measurement_height is None:
-        outcome.fall_back(
-            "the site file gives no measurement_height, so storage reaches up to the highest inlet."
-        )
-    if not record.has("TA") and any(
-        source in ("profile", "single_level") for source in outcome.facts.get("SC", ())
-    ):
+        outcome.fall_back("the site file gives no measurement_height, so storage reaches up to the highest inlet.")
+    if not record.has("TA") and any(source in ("profile", "single_level") for source in outcome.facts.get("SC", ())):
         outcome.fall_back(f"without air temperature, storage assumes {_USUAL_TEMPERATURE:g} °C.")
     return outcome
 
@@ -84,9 +78,7 @@ def _from_best_source(term: _Term, record: Record, site: Site) -> Filled:
     return stored
 
 
-def _add_to_carbon(
-    record: Record, site: Site, stored: pd.Series, origin: pd.Series, outcome: Outcome
-) -> None:
+def _add_to_carbon(record: Record, site: Site, stored: pd.Series, origin: pd.Series, outcome: Outcome) -> None:
     if "FC" not in record.frame:
         return
     # An input's NEE has its storage already, and one that was rejected does not come back through FC.
@@ -100,14 +92,10 @@ def _add_to_carbon(
     single, none = (record.count(summed & (origin == source)) for source in ("single_level", "none"))
     total = record.count(outcome.columns["NEE"].notna())
     if single:
-        outcome.fall_back(
-            f"CO2 storage comes from a single level in {percent(single / total)} of measured NEE."
-        )
+        outcome.fall_back(f"CO2 storage comes from a single level in {percent(single / total)} of measured NEE.")
     if none:
         hint = (
-            " Give measurement_height to estimate it."
-            if record.has("CO2") and not site.site.measurement_height
-            else ""
+            " Give measurement_height to estimate it." if record.has("CO2") and not site.site.measurement_height else ""
         )
         outcome.fall_back(
             f"no CO2 storage is known for {percent(none / total)} of measured NEE, which is FC alone.{hint}"
@@ -118,18 +106,6 @@ STEP = Step(
     name="storage",
     run=run,
     needs=(Need("turbulent flux (FC, LE or H)", ("FC", "LE", "H")),),
-    uses=(
-        *STORAGE,
-        *map(flag, STORAGE),
-        "NEE",
-        "NEE_FLAG",
-        "FC_FLAG",
-        "CO2",
-        "H2O",
-        "TA",
-        "TA_F",
-        "PA",
-        "PA_F",
-    ),
+    uses=(*STORAGE, *map(flag, STORAGE), "NEE", "NEE_FLAG", "FC_FLAG", "CO2", "H2O", "TA", "TA_F", "PA", "PA_F"),
     gives=(*STORAGE, *map(method, STORAGE), *map(flag, STORAGE), "NEE", "NEE_FLAG", "LE", "H"),
 )

@@ -4,11 +4,11 @@ import pandas as pd
 
 from fluxpipe.carbon.q10 import Q10
 from fluxpipe.physics import sun
+from fluxpipe.pipeline.shared_inputs import past_day_temperature
 from fluxpipe.pipeline.step import Need, Outcome, Skip, Step, percent
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
 from fluxpipe.svat.model import SvatFlag, simulate
-from fluxpipe.timegrid import steps_in
 
 _SPIN_UP = pd.Timedelta(days=7)  # for the water on the leaves
 _WEATHER = ("SW_IN", "PPFD_IN", "LW_IN", "TA", "VPD", "PA", "CO2", "WS", "LAI", "G")
@@ -28,9 +28,7 @@ def run(record: Record, site: Site) -> Outcome:
     own = results[record.in_year].dropna()
     if own.empty:
         raise Skip("no record with complete weather")
-    flagged = {
-        str(bit.name).lower(): int((own["flag"].astype(int) & bit.value > 0).sum()) for bit in SvatFlag
-    }
+    flagged = {str(bit.name).lower(): int((own["flag"].astype(int) & bit.value > 0).sum()) for bit in SvatFlag}
     outcome.facts = {
         "steps": len(own),
         **flagged,
@@ -42,9 +40,7 @@ def run(record: Record, site: Site) -> Outcome:
     if flagged["not_converged"]:
         outcome.warnings.append(f"{flagged['not_converged']} steps did not converge; SVAT_FLAG marks them.")
     if share := 1 - len(own) / len(year):
-        outcome.warnings.append(
-            f"The model has no result in {percent(share)} of the records, which lack weather."
-        )
+        outcome.warnings.append(f"The model has no result in {percent(share)} of the records, which lack weather.")
     return outcome
 
 
@@ -61,9 +57,7 @@ def forcing(record: Record, site: Site, outcome: Outcome) -> pd.DataFrame:
     """The model's weather, with its fallbacks named in the outcome."""
     weather = pd.DataFrame({name: record[f"{name}_F"] for name in _WEATHER})
     station, settings = site.site, site.svat
-    weather["SINE"] = sun.sine_of_elevation(
-        record.index, station.latitude, station.longitude, station.utc_offset
-    )
+    weather["SINE"] = sun.sine_of_elevation(record.index, station.latitude, station.longitude, station.utc_offset)
 
     def stand_in(name: str, own: pd.Series, other: pd.Series | float, message: str) -> None:
         weather[name] = own.fillna(other)
@@ -73,8 +67,9 @@ def forcing(record: Record, site: Site, outcome: Outcome) -> pd.DataFrame:
     co2 = weather["CO2"].median() if record.has("CO2_F") else global_co2(record.year or record.index[0].year)
     stand_in("CO2", weather["CO2"], co2, f"CO2 is assumed to be {co2:.0f} µmol mol-1")
     stand_in("RAIN", record["RAIN"], 0.0, "rain is not known, so the model's leaves get none,")
-    recent_air = weather["TA"].rolling(steps_in(record.index, days=1), min_periods=1).mean()
-    floor = Q10(settings.floor_respiration, settings.floor_q10).respiration(record["TS_F"].fillna(recent_air))
+    floor = Q10(settings.floor_respiration, settings.floor_q10).respiration(
+        record["TS_F"].fillna(past_day_temperature(record))
+    )
     driver = "soil" if record.has("TS_F") else "the past day's air"
     stand_in("RS", record["RS_F"], floor, f"without RS_F, the floor respires by Q10 on {driver} temperature")
     if share := record.share(weather["G"].isna() & weather["TA"].notna()):

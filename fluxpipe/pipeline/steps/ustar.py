@@ -4,14 +4,14 @@ import math
 
 import pandas as pd
 
-from fluxpipe.carbon.ustar import MAX_CALMEST_CLASS, Threshold, moving_point_threshold
+from fluxpipe.carbon.ustar import LEAST_FOR_SEASONS, POOLED, Threshold, moving_point_threshold
 from fluxpipe.pipeline import shared_inputs as shared
 from fluxpipe.pipeline.step import Need, Outcome, Step
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
 from fluxpipe.variables import Flag
 
-_FEW_RECORDS = 700
+_FILTERED_SURVIVAL = 0.25  # of NEE on the calmest nights, relative to windy ones
 
 
 def run(record: Record, site: Site) -> Outcome:
@@ -27,6 +27,11 @@ def run(record: Record, site: Site) -> Outcome:
             outcome.fall_back(
                 f"no u* threshold was found ({_why_none(record, night, found)}), so {threshold:g} m s-1 is used. "
                 "Set ustar.threshold if you know the site's."
+            )
+        elif POOLED in found.seasons:
+            outcome.fall_back(
+                f"no season gives a u* threshold of its own ({_why_none(record, night, found)}), "
+                f"so it is found from all nights together: {threshold:.2f} m s-1."
             )
 
     tested = night | settings.filter_day
@@ -50,12 +55,13 @@ def _estimate(record: Record, night: pd.Series) -> Threshold:
 
 
 def _why_none(record: Record, night: pd.Series, found: Threshold) -> str:
-    if found.records < _FEW_RECORDS:
-        return f"only {found.records} night records have NEE, u* and temperature"
-    calmest = record["USTAR"][night & record["NEE"].notna()].quantile(0.025)
-    if calmest > 0.75 * MAX_CALMEST_CLASS:
-        return "calm nights are already missing from the data"
-    return "night-time NEE shows no plateau against u*"
+    reason = "night-time NEE shows no plateau against u*"
+    if found.records < LEAST_FOR_SEASONS:
+        reason = f"only {found.records} night records have NEE, u* and temperature"
+    ustar, measured = record["USTAR"].where(night), record["NEE"].notna()
+    calm, windy = measured[ustar <= ustar.quantile(0.1)], measured[ustar > ustar.median()]
+    filtered = len(calm) and len(windy) and calm.mean() < _FILTERED_SURVIVAL * windy.mean()
+    return f"{reason}; most calm nights are already filtered out" if filtered else reason
 
 
 STEP = Step(
