@@ -17,6 +17,8 @@ Values = Any  # a number, an array or a pandas Series; the result is of the same
 
 # The Magnus formula over water with Sonntag's (1990) coefficients.
 MAGNUS_PRESSURE, MAGNUS_SLOPE, MAGNUS_OFFSET = 6.112, 17.62, 243.12
+# In moving air a wet surface exchanges vapour more readily than heat, by the Lewis number to the power 2/3.
+_LEWIS_FACTOR = 0.93
 
 
 def saturation_pressure(temperature: Values) -> Values:
@@ -71,7 +73,7 @@ def pressure_at(elevation: float) -> float:
 
 def wet_bulb(temperature: Values, deficit: Values, pressure: Values) -> Values:
     """Wet-bulb temperature (°C): the root of the psychrometer equation, by Newton's method."""
-    gamma = psychrometric_constant(temperature, pressure)
+    gamma = _LEWIS_FACTOR * psychrometric_constant(temperature, pressure)
     vapour = vapour_pressure(temperature, deficit)
     bulb = temperature
     for _ in range(8):

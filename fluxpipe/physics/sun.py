@@ -17,7 +17,7 @@ def sine_of_elevation(index: pd.DatetimeIndex, latitude: float, longitude: float
     """
     utc = index - pd.Timedelta(hours=utc_offset)
     hours = np.asarray((utc - utc.normalize()) / pd.Timedelta(hours=1))
-    day = utc.dayofyear.to_numpy() + (hours - 12) / 24
+    day = utc.day_of_year.to_numpy() + (hours - 12) / 24
     declination = solarposition.declination_spencer71(day)
     solar_hours = hours + longitude / 15 + solarposition.equation_of_time_spencer71(day) / 60
     hour_angle = np.radians(15 * (solar_hours + _MOMENTS[:, None] * step_seconds(index) / 3600 - 12))
@@ -28,7 +28,7 @@ def sine_of_elevation(index: pd.DatetimeIndex, latitude: float, longitude: float
 
 def potential_radiation(index: pd.DatetimeIndex, latitude: float, longitude: float, utc_offset: float) -> pd.Series:
     """Mean short-wave radiation on a level surface at the top of the atmosphere (W m-2)."""
-    normal = irradiance.get_extra_radiation(index.dayofyear.to_numpy())
+    normal = irradiance.get_extra_radiation(index.day_of_year.to_numpy())
     return pd.Series(normal * sine_of_elevation(index, latitude, longitude, utc_offset), index)
 
 
@@ -36,4 +36,4 @@ def diffuse_fraction(shortwave: pd.Series, sine: Floats) -> Floats:
     """The diffuse share of global radiation (W m-2), by Erbs et al. (1982). All is diffuse at a grazing sun."""
     total = np.maximum(shortwave.to_numpy(), 1e-6)
     zenith = np.degrees(np.arccos(sine))
-    return irradiance.erbs(total, zenith, shortwave.index.dayofyear.to_numpy())["dhi"] / total
+    return irradiance.erbs(total, zenith, shortwave.index.day_of_year.to_numpy())["dhi"] / total

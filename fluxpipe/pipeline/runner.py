@@ -15,6 +15,8 @@ from fluxpipe.site.model import Site
 
 Product = TypeVar("Product")
 
+_AS_ASKED = "as asked"
+
 
 class Executor(Protocol):
     def __call__(self, name: str, subject: str, work: Callable[[], Product]) -> Product:
@@ -65,6 +67,8 @@ def walk(
             record = record.with_columns(outcome.columns)
             tables |= outcome.tables
             report = StepReport("done", facts=outcome.facts, warnings=outcome.warnings)
+        if report.status == "failed":  # values that it should have filtered or corrected must not pass as such
+            record = replace(record, frame=record.frame.drop(columns=list(step.gives), errors="ignore"))
         reports[step.name] = replace(report, seconds=round(time.perf_counter() - started, 3))
     return Walk(record, tables, reports)
 
@@ -73,20 +77,19 @@ def _attempt(
     step: Step, record: Record, site: Site, unwanted: bool, steps: Sequence[Step], reports: dict[str, StepReport]
 ) -> Outcome:
     if unwanted:
-        raise Skip("as asked")
+        raise Skip(_AS_ASKED)
 
-    def givers(columns: Collection[str], status: str) -> list[str]:
-        earlier = (other for other in steps if other.name in reports and reports[other.name].status == status)
-        return [other.name for other in earlier if set(other.gives) & set(columns)]
-
-    if failed := givers(step.needed_columns, "failed"):
-        raise UpstreamFailed(f"it needs {failed[0]}, which failed")
     for need in step.needs:
-        if not any(record.has(column) for column in need.columns):
-            asked = [name for name in givers(need.columns, "skipped") if reports[name].reason == "as asked"]
-            raise Skip(f"no {need.what}" + (f" ({asked[-1]} was skipped)" if asked else ""))
+        if any(record.has(column) for column in need.columns):
+            continue
+        givers = [other.name for other in steps if other.name in reports and set(other.gives) & set(need.columns)]
+        if failed := [name for name in givers if reports[name].status == "failed"]:
+            raise UpstreamFailed(f"it needs {failed[0]}, which failed")
+        left_out = [name for name in givers if reports[name].reason == _AS_ASKED]
+        raise Skip(f"no {need.what}" + (f" ({left_out[-1]} was skipped)" if left_out else ""))
 
-    visible = [column for column in record.frame if column in step.needed_columns or column in step.uses]
+    declared = {*step.uses, *(column for need in step.needs for column in need.columns)}
+    visible = [column for column in record.frame if column in declared]
     outcome = step.run(replace(record, frame=record.frame[visible]), site)
     if undeclared := set(outcome.columns) - set(step.gives):
         raise KeyError(f"{step.name} gave columns that it does not declare: {sorted(undeclared)}")

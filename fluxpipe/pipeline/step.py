@@ -39,7 +39,7 @@ class Step:
     """A pure function from the record and the site to an outcome.
 
     It sees only the columns that it `needs` or `uses`, and may write only those that it `gives`.
-    A step is taken down by the failure of one that gives a column that it needs.
+    If it fails, those are null, and later steps that need them fail too.
     """
 
     name: str
@@ -47,10 +47,6 @@ class Step:
     needs: tuple[Need, ...]
     uses: tuple[str, ...]
     gives: tuple[str, ...]
-
-    @property
-    def needed_columns(self) -> set[str]:
-        return {column for need in self.needs for column in need.columns}
 
 
 def percent(share: float) -> str:

@@ -25,7 +25,7 @@ def find_spikes(flux: pd.Series, night: pd.Series, z: float, block_days: int) ->
     difference = pd.Series(_double_difference(flux.to_numpy()[present], np.flatnonzero(present), reach), index)
 
     dark = night.to_numpy()[present]
-    block = index.year * 1000 + (index.dayofyear - 1) // block_days
+    block = index.year * 1000 + (index.day_of_year - 1) // block_days
     centre, spread = _median_and_mad(difference, [block, dark])
     overall_centre, overall_spread = _median_and_mad(difference, [dark])
     excess = difference - centre.fillna(overall_centre)

@@ -64,13 +64,13 @@ def _variables(part: Part) -> set[str]:
     return {variable for variable, _ in part.frame.columns}
 
 
-def is_sparse(part: Part) -> bool:
+def _is_leaf_area(part: Part) -> bool:
     """Leaf area is measured now and then, and does not shape the grid."""
-    return _variables(part) == {"LAI"}
+    return part.step is None and _variables(part) == {"LAI"}
 
 
 def _grid(parts: list[Part]) -> pd.DatetimeIndex:
-    parts = [part for part in parts if _variables(part) and not is_sparse(part)]
+    parts = [part for part in parts if _variables(part) and not _is_leaf_area(part)]
     if not parts:
         raise FluxpipeError("The inputs hold no measurements: every value is missing. Check the files.")
     stepped = [(part.step, part) for part in parts if part.step is not None]
@@ -118,10 +118,10 @@ def _onto(grid: pd.DatetimeIndex, part: Part, frame: pd.DataFrame, notes: list[s
     def containing(moments: pd.DatetimeIndex) -> pd.DatetimeIndex:
         return moments - (moments - grid[0]) % step
 
-    if part.step and is_sparse(part):  # values from outside the record still tell what it was at the record's ends
-        middles = frame.set_axis(frame.index + part.step / 2).sort_index().dropna()
-        spanned = grid[(grid + step > middles.index[0]) & (grid <= middles.index[-1])]
-        known = middles.reindex(middles.index.union(spanned)).interpolate("time", limit_direction="both")
+    if _is_leaf_area(part):  # values from outside the record still tell what it was at the record's ends
+        measured = frame.sort_index().dropna()
+        spanned = grid[(grid + step > measured.index[0]) & (grid <= measured.index[-1])]
+        known = measured.reindex(measured.index.union(spanned)).interpolate("time", limit_direction="both")
         return known.reindex(spanned)
     if part.step is None or not _variables(part):
         return frame.groupby(containing(frame.index)).mean()

@@ -16,12 +16,12 @@ _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
 
 def read_numbers(cells: Cells, headings: list[Heading]) -> dict[Heading, Floats]:
-    """The columns as floats, with NaN for missing. The decimal mark is settled by all of them together."""
+    """The columns as floats, with NaN for missing."""
     texts = {heading: _tidy(cells[heading]) for heading in headings if pa.types.is_string(cells[heading].type)}
-    decimal = _decimal_mark(cells, texts)
+    marks = _decimal_marks(cells, texts)
     numbers = {}
     for heading in headings:
-        column = _parse(cells, heading, texts[heading], decimal) if heading in texts else _typed(cells, heading)
+        column = _parse(cells, heading, texts[heading], marks[heading]) if heading in texts else _typed(cells, heading)
         values = np.array(column.to_numpy(zero_copy_only=False), float)
         # The tolerance lets in codes that were stored in single precision.
         coded = np.isclose(values[:, None], MISSING_CODES, rtol=1e-7, atol=0).any(axis=1)
@@ -44,28 +44,29 @@ def _grouped(separator: str, decimal: str) -> str:
     return rf"^[-+]?[1-9]\d{{0,2}}([{separator}]\d{{3}})+([{decimal}]\d*)?$"
 
 
-def _decimal_mark(cells: Cells, texts: dict[Heading, pa.Array]) -> str:
-    with_comma = [heading for heading, column in texts.items() if pc.any(pc.match_substring(column, ",")).as_py()]
-    if not with_comma:
-        return "."
+def _decimal_marks(cells: Cells, texts: dict[Heading, pa.Array]) -> dict[Heading, str]:
+    """By a column's own cells, or by the whole file's where those leave it open, as 1,234 does."""
+    if not any(pc.any(pc.match_substring(column, ",")).as_py() for column in texts.values()):
+        return dict.fromkeys(texts, ".")
 
-    def certain(mark: str, other: str) -> int:
-        """How many cells can only be read with `mark` as the decimal mark."""
+    def certain(column: pa.Array, mark: str, other: str) -> int:
         shape = rf"^[-+]?[\d{other}]*[{mark}]\d*([eE][-+]?\d+)?$"
-        return sum(
-            int((_matches(column, shape) & ~_matches(column, _grouped(mark, other))).sum()) for column in texts.values()
-        )
+        return int((_matches(column, shape) & ~_matches(column, _grouped(mark, other))).sum())
 
-    points, commas = certain(".", ","), certain(",", ".")
-    if points or commas:
-        return "." if points >= commas else ","
-    cells.refuse(
-        _matches(texts[with_comma[0]], _grouped(",", ".")),
-        with_comma[0],
-        "could have a decimal comma or a thousands separator, and no other cell tells which. "
-        "Save the file with decimal points and no separators.",
-    )
-    return "."
+    evidence = {heading: (certain(column, ".", ","), certain(column, ",", ".")) for heading, column in texts.items()}
+    in_file = tuple(np.sum(list(evidence.values()), axis=0))
+    marks = {}
+    for heading, own in evidence.items():
+        points, commas = own if any(own) else in_file
+        if not (points or commas):
+            cells.refuse(
+                _matches(texts[heading], _grouped(",", ".")),
+                heading,
+                "could have a decimal comma or a thousands separator, and no other cell tells which. "
+                "Save the file with decimal points and no separators.",
+            )
+        marks[heading] = "." if points >= commas else ","
+    return marks
 
 
 def _parse(cells: Cells, heading: Heading, column: pa.Array, decimal: str) -> pa.Array:
@@ -82,7 +83,7 @@ def _parse(cells: Cells, heading: Heading, column: pa.Array, decimal: str) -> pa
     cells.refuse(
         (other_mark | ~_matches(column, _NUMBER)) & np.asarray(column.is_valid()),
         heading,
-        f"is not a number (this file's decimal mark is '{decimal}'). Correct it, or write -9999 for missing.",
+        f"is not a number with the column's decimal mark '{decimal}'. Correct it, or write -9999 for missing.",
     )
     return column.cast(pa.float64())
 

@@ -28,7 +28,7 @@ class Part:
     kind: str
     format: str
     frame: pd.DataFrame  # by the start of the step; chambers, by the middle of the closure
-    step: pd.Timedelta | None  # chambers have none
+    step: pd.Timedelta | None  # chambers and leaf area have none
     columns: dict[str, str]  # variable -> the file's column
     notes: list[str]
 
@@ -42,7 +42,9 @@ def read_file(path: Path, content: bytes, spec: Input, utc_offset: float, usual_
 
     times = detected.format.times(cells, detected.time_headings, spec.time)
     index, step = clock.standard_time(cells, times, spec.time.clock, utc_offset), None
-    if spec.kind != "chambers":
+    if set(sensors) == {"LAI"}:  # measured now and then, so it has moments and no step
+        index = index if times.lengths is None else index + times.lengths / 2
+    elif spec.kind != "chambers":
         index, step = clock.step_starts(cells, times, index, usual_step)
 
     numbers = read_numbers(cells, [sensor.heading for sensor in measuring])

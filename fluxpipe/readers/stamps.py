@@ -18,6 +18,7 @@ _CLOCK = (
 _COMPACT = r"^(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)[T\s]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?$"
 _YEAR_FIRST = r"^(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)" + _CLOCK
 _YEAR_LAST = r"^(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4}|\d\d)" + _CLOCK
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _UNREADABLE = "is not a date and time. Write it as 200501010030 or 2005-01-01 00:30, or give time.format."
 
 
@@ -29,7 +30,7 @@ class Stamps(NamedTuple):
 def read_stamps(cells: Cells, heading: Heading, pattern: str | None = None) -> Stamps:
     column = cells[heading]
     if pa.types.is_timestamp(column.type):
-        stamps = Stamps(pd.DatetimeIndex(column.cast(pa.timestamp(column.type.unit))), bool(column.type.tz))
+        stamps = Stamps(pd.DatetimeIndex(column.cast(pa.timestamp(column.type.unit)).to_pandas()), bool(column.type.tz))
     elif pattern:
         stamps = _by_pattern(cells, heading, pattern)
     else:
@@ -79,6 +80,7 @@ def _by_spelling(cells: Cells, heading: Heading) -> Stamps:
     )
     if pc.any(pc.match_substring_regex(text, r"^\d{3}[,. ']|^\d{12}[.,]")).as_py():  # dressed up as a number
         text = pc.replace_substring_regex(text, r"^(\d{3})\D?(\d{3})\D?(\d{3})\D?(\d{3})([.,]0*)?$", r"\1\2\3\4")
+    text = _without_month_names(text)
     if (parts := _parts(text, _COMPACT)) is None:
         parts = _parts(text, _YEAR_FIRST)
     if parts is None:
@@ -93,6 +95,16 @@ def _by_spelling(cells: Cells, heading: Heading) -> Stamps:
         return Stamps(moments, False)
     cells.refuse(~zoned, heading, "has no UTC offset, while other stamps have one. Write them all alike.")
     return Stamps(moments - pd.to_timedelta(parts["zone"].to_numpy(), unit="min"), True)
+
+
+def _without_month_names(text: pa.Array) -> pa.Array:
+    """8 Apr 2012, 08-APR-2012 and April 8, 2012 become 2012-4-8."""
+    if not pc.any(pc.match_substring_regex(text, "|".join(_MONTHS))).as_py():
+        return text
+    for number, name in enumerate(_MONTHS, 1):
+        for spelling in (rf"^(\d\d?)[-. ]*{name}[A-Z]*[-., ]+(\d{{4}})", rf"^{name}[A-Z]*[. ]+(\d\d?)[, ]+(\d{{4}})"):
+            text = pc.replace_substring_regex(text, spelling, rf"\2-{number}-\1")
+    return text
 
 
 def _parts(text: pa.Array, spelling: str) -> pd.DataFrame | None:

@@ -10,7 +10,7 @@ from fluxpipe.svat.surface import Surface, black_body, saturation
 # Where the ground heat flux is not measured, it is this share of the floor's net radiation (Norman et al. 1995).
 GROUND_HEAT_SHARE = 0.35
 # A measured flux that exceeds the floor's sunlight by more (W m-2) would freeze the modelled floor.
-_MOST_BEYOND_SUNLIGHT = 100.0
+_MOST_BEYOND_SUNLIGHT = 40.0
 
 
 @kernel

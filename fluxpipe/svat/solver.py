@@ -17,7 +17,7 @@ ENERGY_TOLERANCE = 0.01  # W m-2: the imbalances of all surfaces, summed without
 CARBON_TOLERANCE = 0.001  # µmol m-2 s-1: between the sources and what the air carries away
 _UNDAMPED_ITERATIONS = 10
 _LARGEST_STEP = 10.0  # K
-_LARGEST_DEPARTURE = 60.0  # K from the air above; a surface held here cannot converge, and is flagged
+_LARGEST_DEPARTURE = 90.0  # K from the air above; a surface held here cannot converge, and is flagged
 
 
 class Fluxes(NamedTuple):

@@ -27,7 +27,9 @@ def run(record: Record, site: Site) -> Outcome:
         basis = "the time of day" if "SW_IN" in absent else "radiation"
         outcome.fall_back(f"without {' and '.join(absent)}, MDS matches on {basis} alone.")
     if record.has("FC") and not record.has("NEE"):
-        outcome.warnings.append("There is FC but no NEE to fill. To use FC as it is, set storage.sources = [].")
+        outcome.warnings.append(
+            "There is FC but no NEE, which the storage step makes. For FC alone, set storage.sources = []."
+        )
     return outcome
 
 

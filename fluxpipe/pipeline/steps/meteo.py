@@ -33,8 +33,9 @@ def run(record: Record, site: Site) -> Outcome:
 
     outcome = Outcome(columns={"SW_IN_POT": potential})
     precipitation, celsius, deficit, pressure = (weather[name].value for name in ("P", "TA", "VPD", "PA"))
-    outcome.columns["RAIN"] = liquid_part(precipitation, celsius, deficit, pressure, site.meteo.snow_below)
-    present = {name: series for name, series in weather.items() if record.count(series.value.notna())}
+    if precipitation.notna().any():
+        outcome.columns["RAIN"] = liquid_part(precipitation, celsius, deficit, pressure, site.meteo.snow_below)
+    present = {name: series for name, series in weather.items() if series.value.notna().any()}
     for name, series in present.items():
         outcome.columns |= series.columns(name)
         if left_open := record.share(series.value.isna()):

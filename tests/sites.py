@@ -1,0 +1,67 @@
+"""Small sites for tests, made from the synthetic example."""
+
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+
+import fluxpipe
+from fluxpipe.pipeline.order import STEPS
+from fluxpipe.pipeline.runner import walk
+from fluxpipe.readers.inputs import read_inputs
+
+ROOT = Path(__file__).resolve().parent.parent
+EXAMPLE, SHARED = ROOT / "data", ROOT.parent / "shared" / "data"
+
+PLACE = '[site]\nid = "XX-Tst"\nlatitude = 36.0\nlongitude = 137.5\nutc_offset = 9\n'
+CANOPY = "elevation = 400\nmeasurement_height = 30\ncanopy_height = 20\nlai = 4.5\n"
+
+
+@cache
+def example_table(name):
+    frame = pd.read_csv(EXAMPLE / f"{name}.csv.gz", comment="#", na_values=[-9999])
+    starts = pd.to_datetime(frame["TIMESTAMP_START"].astype(str), format="%Y%m%d%H%M")
+    return frame.drop(columns=["TIMESTAMP_START", "TIMESTAMP_END"]).set_axis(pd.DatetimeIndex(starts, freq="30min"))
+
+
+def as_csv(frame, step=None):
+    ends = frame.index + (step or frame.index[1] - frame.index[0])
+    stamps = {"TIMESTAMP_START": frame.index.strftime("%Y%m%d%H%M"), "TIMESTAMP_END": ends.strftime("%Y%m%d%H%M")}
+    return pd.concat([pd.DataFrame(stamps, frame.index), frame], axis=1).to_csv(index=False, na_rep="-9999")
+
+
+def write_site(folder, tower, more="", station=CANOPY):
+    """`more` follows the first input, so it can add keys to that input, other inputs, or tables."""
+    folder.mkdir(parents=True, exist_ok=True)
+    content = as_csv(tower) if isinstance(tower, pd.DataFrame) else tower
+    (folder / "tower.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    (folder / "site.toml").write_text(f'{PLACE}{station}\n[[inputs]]\npath = "tower.csv"\n{more}\n')
+    return folder / "site.toml"
+
+
+def read(folder, content, more=""):
+    return read_inputs(fluxpipe.load_site(write_site(folder, content, more)))
+
+
+def process(folder, tower, more="", station=CANOPY, skip=("svat",), year=None):
+    """The `fluxes` table by time, and the manifest's steps. No step may fail."""
+    result = fluxpipe.process(write_site(folder, tower, more, station), year, skip=skip)
+    steps = result.manifest["steps"]
+    assert result.manifest["status"] == "complete", {name: step["reason"] for name, step in steps.items()}
+    return fluxes_of(result), steps
+
+
+def fluxes_of(result):
+    return (
+        result.tables["fluxes"].set_index("TIMESTAMP_START").asfreq(f"{result.manifest['record']['step_minutes']}min")
+    )
+
+
+def walked(site_file, year, skip=("svat", "soil"), **overrides):
+    """The site, and its record after the steps."""
+    site = fluxpipe.load_site(site_file, overrides)
+    return site, walk(STEPS, read_inputs(site).record.site_year(year, pd.Timedelta(0)), site, skip).record
+
+
+def says(step, words):
+    return any(words in warning for warning in step["warnings"])

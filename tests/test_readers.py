@@ -1,0 +1,261 @@
+import gzip
+import io
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from fluxpipe import FluxpipeError, load_site
+from fluxpipe.readers import files
+from fluxpipe.readers.inputs import read_inputs
+
+from sites import as_csv, read
+
+CLEAN = """TIMESTAMP_START,TIMESTAMP_END,FC,TA,SW_IN
+202301132300,202301132330,-1.5,4.25,1020.5
+202301132330,202301140000,-9999,4.5,0
+202301140000,202301140030,2.125,-3.75,12
+"""
+STARTS = pd.date_range("2023-01-13 23:00", periods=3, freq="30min")
+EXPECTED = pd.DataFrame({"FC": [-1.5, np.nan, 2.125], "TA": [4.25, 4.5, -3.75], "SW_IN": [1020.5, 0, 12]}, STARTS)
+HEADER, *ROWS = CLEAN.splitlines(keepends=True)
+
+
+def assert_expected(frame):
+    assert list(frame.index) == list(STARTS)
+    np.testing.assert_allclose(frame[list(EXPECTED)], EXPECTED)
+
+
+def zipped(text):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr("data.csv", text)
+    return packed.getvalue()
+
+
+SAVED_WAYS = {
+    "clean": CLEAN,
+    "gzip": gzip.compress(CLEAN.encode()),
+    "zip": zipped(CLEAN),
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "windows": ("# Température\n" + CLEAN).replace("\n", "\r\n").encode("cp1252"),
+    "bare carriage returns": CLEAN.replace("\n", "\r"),
+    "no last line end": CLEAN.rstrip(),
+    "padded comments": "# Site: XX-Tst,,,,\n# TIMESTAMP_START, TIMESTAMP_END are local\n" + CLEAN,
+    "title and empty rows": "My tower\n\n" + HEADER + "\n" + ROWS[0] + ",,,,\n  \n" + ROWS[1] + ROWS[2] + "\n\n",
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "thousands": CLEAN.replace("1020.5", '"1,020.5"').replace("-9999", '"-9,999"'),
+    "spaces": CLEAN.replace(",", "   "),
+    "spaces after commas": CLEAN.replace(",", ", "),
+    "lower case": CLEAN.lower(),
+    "trailing delimiters": HEADER + "".join(row.replace("\n", ",\n") for row in ROWS),
+    "out of order, repeated": HEADER + ROWS[2] + ROWS[0] + ROWS[1] + ROWS[0],
+    "two files joined": HEADER + ROWS[0] + HEADER + ROWS[1] + ROWS[2],
+    "still being written": CLEAN + "202301140030,202301140100,2.",
+    "stamps as floats": CLEAN.replace("00,2023", "00.0,2023"),
+    **{f"missing as {code}": CLEAN.replace("-9999", code) for code in ("-9999.0", "-99999", "-6999", "NA", "NAN", "")},
+}
+
+
+@pytest.mark.parametrize("way", SAVED_WAYS)
+def test_an_ordinary_file_reads_like_a_clean_one(tmp_path, way):
+    assert_expected(read(tmp_path, SAVED_WAYS[way]).record.frame)
+
+
+def with_stamps(stamps):
+    return EXPECTED.set_axis(pd.Index(stamps, name="stamp")).to_csv()
+
+
+@pytest.mark.parametrize(
+    ("stamps", "time"),
+    [
+        (["2023-01-13 23:30", "2023-01-13 24:00", "2023-01-14 00:30"], 'marks = "end"'),
+        (["2023-01-13T23:15:00", "2023-01-13T23:45:00", "2023-01-14T00:15:00"], 'marks = "middle"'),
+        (["13.01.2023 23:00", "13.01.2023 23:30", "14.01.2023"], 'marks = "start"'),
+        (["1/13/23 11:00 PM", "1/13/23 11:30 PM", "1/14/23 12:00 AM"], 'marks = "start"'),
+        (["13 Jan 2023 23:00", "13 Jan 2023 23:30", "14 Jan 2023 00:00"], 'marks = "start"'),
+        (["2023-01-13 22:59:59.99", "2023-01-13 23:30:01", "2023-01-14 00:00:00"], 'marks = "start"'),
+        (["202301131400", "202301131430", "202301131500"], 'marks = "start", clock = "utc"'),
+        (["2023-01-13T19:45+05:45", "2023-01-13T14:30Z", "2023-01-13T07:00-0800"], 'marks = "start"'),
+        (["2023-013 2300", "2023-013 2330", "2023-014 0000"], 'marks = "start", format = "%Y-%j %H%M"'),
+    ],
+)
+def test_stamps_in_any_spelling_give_the_same_steps(tmp_path, stamps, time):
+    assert_expected(read(tmp_path, with_stamps(stamps), f'time = {{ column = "stamp", {time} }}').record.frame)
+
+
+@pytest.mark.parametrize("day", ["2023-03-26", "2023-10-29"])
+def test_daylight_saving_is_taken_out(tmp_path, day):
+    ends = pd.date_range(day, periods=12, freq="30min", tz="UTC") - pd.Timedelta(hours=2)
+    text = pd.DataFrame({"stamp": ends.tz_convert("Europe/Zurich").strftime("%Y-%m-%d %H:%M"), "TA": range(12)})
+    more = 'time = { column = "stamp", marks = "end", clock = "Europe/Zurich" }'
+    frame = read(tmp_path, text.to_csv(index=False), more).record.frame
+    assert list(frame.index) == list(ends.tz_localize(None) + pd.Timedelta(hours=8.5))
+    assert list(frame["TA"]) == list(range(12))
+
+
+def test_day_and_month_are_settled_by_the_whole_file_or_refused(tmp_path):
+    time = 'time = { column = "stamp", marks = "start" }'
+    through_midnight = read(tmp_path, with_stamps(["03/02/2023 23:00", "03/02/2023 23:30", "04/02/2023 00:00"]), time)
+    assert through_midnight.record.index[0] == pd.Timestamp("2023-02-03 23:00")
+    with pytest.raises(FluxpipeError, match="day or the month first"):
+        read(tmp_path, with_stamps(["03/02/2023 10:00", "03/02/2023 10:30", "03/02/2023 11:00"]), time)
+
+
+@pytest.mark.parametrize("zoned", [False, True])
+def test_parquet(tmp_path, zoned):
+    stamps = STARTS.tz_localize("Asia/Tokyo") if zoned else STARTS.strftime("%Y%m%d%H%M").astype(int)
+    content = EXPECTED.fillna(-9999).astype("float32").assign(TIMESTAMP_START=stamps).to_parquet(index=False)
+    assert_expected(read(tmp_path, content).record.frame)
+
+
+def test_reddyproc_text_with_its_units_and_its_last_hour(tmp_path):
+    text = "Year\tDoY\tHour\tNEE\tTair\tVPD\r-\t-\t-\tumolm-2s-1\tK\tkPa\r"
+    text += "1998\t365\t23.5\t1\t280.15\t0.5\r1998\t366\t0\t2\t281.15\t0.6\r"
+    record = read(tmp_path, text).record
+    assert list(record.index) == [pd.Timestamp("1998-12-31 23:00"), pd.Timestamp("1998-12-31 23:30")]
+    np.testing.assert_allclose(record.frame[["NEE", "TA", "VPD"]], [[1, 7, 5], [2, 8, 6]])
+    assert record.years() == [1998]
+
+
+@pytest.mark.parametrize(
+    ("variable", "unit", "given", "expected"),
+    [
+        ("TA", "°F", 50, 10),
+        ("PA", "Pa", 98_000, 98),
+        ("VPD", "kPa", 1.2, 12),
+        ("RH", "fraction", 0.5, 50),
+        ("SWC", "m3/m3", 0.25, 25),
+        ("P", "mm/h", 3, 1.5),
+        ("P", "m", 0.002, 2),
+        ("FC", "mgCO2 m-2 s-1", 0.44, 9.998),
+        ("FC", "µmol/m²/s", 3, 3),
+        ("LE", "W/m^2", 3, 3),
+    ],
+)
+def test_units_are_converted(tmp_path, variable, unit, given, expected):
+    table = as_csv(pd.DataFrame({"x": given}, STARTS))
+    declared = read(tmp_path, table, f'columns = {{ {variable} = {{ name = "x", unit = "{unit}" }} }}')
+    in_header = read(tmp_path, table.replace(",x", f",{variable} [{unit}]"))
+    np.testing.assert_allclose([declared.record[variable], in_header.record[variable]], expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("change", "proposal"),
+    [
+        (lambda f: f.assign(TA=f["TA"] + 273.15), 'TA = { unit = "K" }'),
+        (lambda f: f.assign(PA=f["PA"] * 10), 'PA = { unit = "hPa" }'),
+        (lambda f: f.assign(RH=f["RH"] / 100), 'RH = { unit = "fraction" }'),
+        (lambda f: f.assign(VPD=2.8 * (1 - f["RH"] / 100)), 'VPD = { unit = "kPa" }'),
+        (lambda f: f.assign(VPD=2.8 * (1 - f["RH"] / 100)).drop(columns="RH"), 'VPD = { unit = "kPa" }'),
+        (lambda f: f.assign(VPD=2800 * (1 - f["RH"] / 100)), 'VPD = { unit = "Pa" }'),
+        (lambda f: f.assign(P=f["P"].cumsum()), "running total"),
+    ],
+)
+def test_an_undeclared_unit_is_refused_and_the_proposal_works(tmp_path, july, change, proposal):
+    with pytest.raises(FluxpipeError) as error:
+        read(tmp_path, change(july))
+    assert proposal in str(error.value)
+    if "unit" in proposal:
+        assert read(tmp_path, change(july), f"columns = {{ {proposal} }}").record.has(proposal.split()[0])
+
+
+def test_the_highest_working_sensor_is_the_main_one_and_the_next_its_spare(tmp_path):
+    columns = {"TA_1_3_1": 3, "TA_1_1_1": np.nan, "TA_1_2_1": 2, "TA_PI_F": 9, "NEE_PI": 1, "LE_PI_F": 5, "TAU": 7}
+    reading = read(tmp_path, pd.DataFrame(columns, STARTS))
+    assert reading.record.frame.iloc[0].to_dict() == {"TA": 2, "NEE": 1}
+    assert reading.record.spares.iloc[0].to_dict() == {"TA": 3}
+    assert "LE_PI_F not read" in reading.warnings[0]
+
+
+def test_a_flux_takes_the_flag_of_its_own_instrument(tmp_path):
+    columns = {"FC_1_1_1": np.nan, "FC_SSITC_TEST_1_1_1": 2, "FC_1_2_1": 1, "FC_SSITC_TEST_1_2_1": 0}
+    assert read(tmp_path, pd.DataFrame(columns, STARTS)).record["FC_SSITC_TEST"].eq(0).all()
+
+
+def test_chamber_closures_fall_into_the_step_of_their_middle(tmp_path):
+    text = """"CSR_PORT","CSR_TIMESTAMP_BEGIN","CSR_TIMESTAMP_END","CSR_FLUX_CO2","CSR_SM5","CSR_T10","CSR_T2"
+1,"2012-03-23 08:13:51","2012-03-23 08:15:21",1.0,0.25,5,NA
+1,"2012-03-23 08:20:00","2012-03-23 08:22:00",2.0,0.25,5,NA
+10,"2012-03-23 08:29:30","2012-03-23 08:32:00",4.0,0.30,5,7
+"""
+    record = read(tmp_path, text, 'kind = "chambers"').record
+    assert record.chambers["1"].loc["2012-03-23 08:00"].tolist() == [1.5, 5, 25]
+    assert record.chambers["10"].loc["2012-03-23 08:30"].tolist() == [4, 7, 30]
+    with pytest.raises(FluxpipeError, match='kind = "chambers"'):
+        read(tmp_path, text)
+
+
+def test_profile_heights_come_from_names_or_from_the_site_file(tmp_path):
+    (tmp_path / "p.csv").write_text(as_csv(pd.DataFrame({"CO2_1_1_1": 400, "CO2_1_2_1": 410, "CO2_0.5m": 450}, STARTS)))
+    more = '[[inputs]]\npath = "p.csv"\nkind = "profile"\n'
+    levels = read(tmp_path, CLEAN, more + "heights = [30, 8]").record.profiles["CO2"]
+    assert levels.iloc[0].to_dict() == {0.5: 450, 8: 410, 30: 400}
+    with pytest.raises(FluxpipeError, match="height of level 1 is not known"):
+        read(tmp_path, CLEAN, more)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "the file is empty"),
+        (HEADER, "a header but no data"),
+        ("FC,TA\n1,2\n", "no timestamps found among the columns FC, TA"),
+        ("# a\n\n" + HEADER + ROWS[0] + "\n" + ROWS[1].replace("4.5", "broken"), "line 6, column TA: 'broken' is not"),
+        (HEADER + ROWS[0] + "202301132330,1\n" + ROWS[2], "line 3: 2 cells where the header has 5"),
+        (CLEAN.replace("4.25", "4,25"), "line 2: 6 cells"),
+        (CLEAN.replace("202301132300", "2.02301E+11"), "a spreadsheet has rounded"),
+        (CLEAN.replace("202301140000,202301140030", "202301320000,202301320030"), "line 4, column TIMESTAMP_START"),
+        (CLEAN.replace("202301140000,202301140030", "202301140007,202301140037"), "off the 30-minute grid"),
+        (CLEAN.replace("202301140030", "202301140100"), "only one time step"),
+        (CLEAN.replace("202301140000,202301140030", "209901140000,209901140030"), "mistyped year"),
+        (CLEAN.replace("SW_IN", "TA"), "two columns are called TA"),
+        (CLEAN.replace("TA,", "TA (furlongs),"), "cannot be converted"),
+        (CLEAN.replace("FC,TA,SW_IN", "a,b,c"), "no column has a known name"),
+        (gzip.compress(CLEAN.encode())[:-20], "cannot be unpacked"),
+        (b"PAR1 and nothing more", "damaged"),
+        (bytes(range(256)), "not a text or Parquet table"),
+    ],
+)
+def test_bad_input_is_named_with_its_place(tmp_path, content, message):
+    with pytest.raises(FluxpipeError) as error:
+        read(tmp_path, content)
+    assert message in str(error.value)
+    assert "tower.csv" in str(error.value)
+
+
+def test_a_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "MAX_BYTES", 10_000)
+    with pytest.raises(FluxpipeError, match="the limit for one file"):
+        read(tmp_path, gzip.compress(CLEAN.encode() * 1000))
+
+
+@settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.lists(
+        st.tuples(st.integers(0, len(CLEAN)), st.integers(0, 12), st.text('019,;."#-/: \nEZ\t', max_size=3)), max_size=3
+    )
+)
+def test_any_damage_gives_a_record_or_a_clear_error(tmp_path, edits):
+    text = CLEAN
+    for place, length, insert in edits:
+        text = text[:place] + insert + text[place + length :]
+    try:
+        index = read(tmp_path, text).record.index
+    except FluxpipeError as error:
+        assert "tower.csv" in str(error) or "no measurements" in str(error)
+    else:
+        assert index.freq is not None
+
+
+def test_real_files_agree_with_pandas(shared, tharandt):
+    record = read_inputs(load_site(shared / "DE-Tha/site.toml")).record
+    assert list(record.index[[0, -1]]) == list(tharandt.index[[0, -1]])
+    np.testing.assert_array_equal(record.frame[["NEE", "SW_IN", "TA", "RH"]], tharandt[["NEE", "Rg", "Tair", "rH"]])
+    plain = pd.read_csv(shared / "US-Me2/US-Me2_2005.csv", comment="#", na_values=[-9999])
+    record = read_inputs(load_site(shared / "US-Me2/site.toml")).record
+    np.testing.assert_array_equal(record.frame[["FC", "TS", "SWC"]], plain[["FC", "TS_1_1_1", "SWC_1_1_1"]])
