@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,8 +15,8 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that other kernels call. It is cached as a part of them."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    """A function that is compiled into the cached kernels that call it. From Python it runs as plain code."""
+    return register_jitable(**_OPTIONS)(function)
 
 
 def cached_kernel(function: Function) -> Function:
@@ -25,15 +26,22 @@ def cached_kernel(function: Function) -> Function:
 
 def summing_kernel(function: Function) -> Function:
     """A `kernel` whose sums may be taken in any order, which lets the compiler use vector instructions."""
-    return cast(Function, numba.njit(fastmath={"reassoc", "nsz"}, **_OPTIONS)(function))
+    return register_jitable(fastmath={"reassoc", "nsz"}, **_OPTIONS)(function)
 
 
-def fingerprint(*packages: str) -> int:
-    """A number that changes with the source of the loaded modules of these packages.
+def fingerprint(module_name: str) -> int:
+    """A number that changes with the source of a module, and with all that it imports from fluxpipe.
 
     numba checks only the file of the cached function, so it would run stale code after a change to a
     kernel in another file. A cached kernel that closes over this number is compiled again instead.
     """
-    names = sorted(name for name in sys.modules if name.startswith(packages))
-    source = "".join(inspect.getsource(sys.modules[name]) for name in names)
-    return int(hashlib.sha256(source.encode()).hexdigest()[:15], 16)
+    texts: dict[str, str] = {}
+    waiting = [sys.modules[module_name]]
+    while waiting:
+        module = waiting.pop()
+        if module.__name__.startswith("fluxpipe.") and module.__name__ not in texts:
+            members = vars(module).values()
+            numbers = [member for member in members if isinstance(member, float)]  # imported constants too
+            texts[module.__name__] = inspect.getsource(module) + repr(numbers)
+            waiting += filter(None, map(inspect.getmodule, members))
+    return int(hashlib.sha256(repr(sorted(texts.items())).encode()).hexdigest()[:15], 16)

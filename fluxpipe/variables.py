@@ -182,7 +182,7 @@ def _energy(name: str, meaning: str, basis: str | None = None) -> Variable:
     return Variable(name, ENERGY_FLUX, meaning, Total.MEAN, basis)
 
 
-_DERIVED = (
+DERIVED = (
     _energy("SW_IN_POT", "Short-wave radiation at the top of the atmosphere"),
     Variable("USTAR_THRESHOLD", "m s-1", "Friction velocity below which NEE is rejected", Total.MEAN),
     _energy("LE_F_MSH", "Latent heat flux, filled by the model-stats hybrid", "LE"),
@@ -232,7 +232,7 @@ RESERVED = (
     _energy("H_CORR", "Sensible heat flux after closing the energy balance", "H"),
 )
 
-FLUX_COLUMNS = (*(column for source in _MEASUREMENTS for column in _measured(source)), *_DERIVED, *RESERVED)
+FLUX_COLUMNS = (*(column for source in _MEASUREMENTS for column in _measured(source)), *DERIVED, *RESERVED)
 
 
 def _summed(column: Variable) -> Variable:

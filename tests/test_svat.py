@@ -80,11 +80,12 @@ def test_wet_canopy_uptake_falls_from_model_1_to_model_4(shared):
     assert np.ptp(dry) < 0.1
 
 
-def test_the_model_has_the_paper_s_size_and_order_on_a_rainy_forest(summer):
+def test_the_model_has_the_paper_s_size_and_order_on_a_rainy_forest(summer, example):
     daytime = summer.between_time("08:00", "15:30").index
     runs = [simulate(summer, 1.5, SvatSettings(model=number)).loc[daytime, "nee"] for number in (1, 2, 3, 4)]
     assert (np.diff([nee[recently(summer["RAIN"] > 0, hours=4)].mean() for nee in runs]) > 0).all()
-    assert -12 < runs[1].mean() < -4  # the paper's dry daytime mean is -8.3
+    year = fluxes_of(example).between_time("08:00", "15:30")
+    assert year["SVAT_NEE"][year["WET_FRACTION"] == 0].mean() == pytest.approx(-8.3, abs=2)  # the paper's table 2
 
 
 def test_the_floor_flux_is_the_chambers_where_there_are_some(example, tmp_path, july):

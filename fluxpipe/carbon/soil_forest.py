@@ -1,11 +1,9 @@
 """Soil respiration of one plot by random forests, rainy and dry days apart (Jiao et al. 2024)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.ensemble import RandomForestRegressor
-from sklearn.metrics import r2_score
 
 from fluxpipe.carbon.q10 import Q10, fit_q10
 from fluxpipe.timegrid import Floats, Mask
@@ -63,9 +61,13 @@ def fit_plot(respiration: pd.Series, drivers: pd.DataFrame, rainy_day: pd.Series
         forest=pd.Series(estimate, index[known]).reindex(index),
         extrapolated=pd.Series(beyond, index[known]).reindex(index, fill_value=False),
         q10=q10,
-        scores={name: np.nan if np.isnan(y).any() else float(r2_score(seen, y)) for name, y in predictions.items()},
+        scores={name: _r2(seen, y) for name, y in predictions.items()},
         days_apart=len(groups) > 1,
     )
+
+
+def _r2(seen: Floats, predicted: Floats) -> float:
+    return float(1 - np.mean((predicted - seen) ** 2) / np.var(seen)) if np.ptp(seen) else np.nan
 
 
 def _day_groups(rainy: Mask, training: Mask) -> list[Mask]:
@@ -74,7 +76,9 @@ def _day_groups(rainy: Mask, training: Mask) -> list[Mask]:
     return [rainy, ~rainy] if enough else [np.ones(len(rainy), bool)]
 
 
-def _train(features: Floats, flux: Floats, trees: int, seed: int, out_of_bag: bool = False) -> RandomForestRegressor:
+def _train(features: Floats, flux: Floats, trees: int, seed: int, out_of_bag: bool = False) -> Any:
+    from sklearn.ensemble import RandomForestRegressor  # here, as most sites need not pay for the import
+
     forest = RandomForestRegressor(
         trees,
         min_samples_leaf=_LEAST_IN_LEAF,

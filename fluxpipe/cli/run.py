@@ -24,11 +24,16 @@ def run(
     sites = [load_site(path, changes) for path in dict.fromkeys(site_files)]
 
     from fluxpipe.cli.progress import TerminalListener
+    from fluxpipe.jobs import precompile
     from fluxpipe.jobs.run import Request, run_request
 
     request = Request(sites, out, year or [], skip or [], force)
     request.check()
     with TerminalListener() as listener:
+        has_canopy = any(site.site.canopy_height for site in sites)
+        if has_canopy and "svat" not in request.skip and not precompile.is_compiled():
+            listener.working("First run", "compiling the canopy model, about a minute")
+            precompile.compile_apart()
         if direct:
             status = run_request(request, listener)
         else:

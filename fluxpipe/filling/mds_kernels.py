@@ -98,20 +98,6 @@ def _deviation(count: float, total: float, squares: float) -> float:
     return np.sqrt(max(squares - total * total / count, 0.0) / (count - 1))
 
 
-@kernel
-def _gather(samples: Samples, low: float, high: float, pool: Samples, places: Positions) -> int:
-    """Pack the complete records with radiation between `low` and `high` into the pool, in order of time."""
-    size = 0
-    for i in range(len(samples.flux)):
-        flux, radiation = samples.flux[i], samples.radiation[i]
-        temperature, deficit = samples.temperature[i], samples.deficit[i]
-        pool.flux[size], pool.radiation[size] = flux, radiation
-        pool.temperature[size], pool.deficit[size] = temperature, deficit
-        places[size] = i
-        size += (low <= radiation) & (radiation <= high) & (not np.isnan(flux + temperature + deficit))
-    return size
-
-
 @cached_kernel
 def match_weather(
     samples: Samples, still_open: Positions, reach: int, tolerances: Tolerances, average: int, out: Estimates
@@ -123,17 +109,24 @@ def match_weather(
     low = -np.inf
     for high in _BAND_EDGES:
         widest = min(max(high, tolerances.least_radiation), tolerances.most_radiation)
-        size, first, last = -1, 0, 0
+        first = last = seen = 0
         for i in still_open:
             radiation = samples.radiation[i]
             if not low <= radiation < high or np.isnan(samples.temperature[i] + samples.deficit[i]):
                 continue
-            if size < 0:
-                size = _gather(samples, low - widest, high + widest, pool, places)
-            while first < size and places[first] < i - reach:
+            # The pool grows with the window: each record is written, and kept if it can match the band.
+            for j in range(max(seen, i - reach), min(i + reach + 1, len(samples.flux))):
+                flux, light = samples.flux[j], samples.radiation[j]
+                temperature, deficit = samples.temperature[j], samples.deficit[j]
+                pool.flux[last], pool.radiation[last] = flux, light
+                pool.temperature[last], pool.deficit[last] = temperature, deficit
+                places[last] = j
+                last += (
+                    (low - widest <= light) & (light <= high + widest) & (not np.isnan(flux + temperature + deficit))
+                )
+            seen = i + reach + 1
+            while first < last and places[first] < i - reach:
                 first += 1
-            while last < size and places[last] <= i + reach:
-                last += 1
             target = _Target(
                 radiation,
                 samples.temperature[i],

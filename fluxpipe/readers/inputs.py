@@ -3,6 +3,8 @@
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
+import pyarrow as pa
+
 from fluxpipe.readers import files
 from fluxpipe.readers.merge import merge
 from fluxpipe.readers.one_file import Part, read_file
@@ -33,5 +35,6 @@ def read_inputs(site: Site) -> Reading:
             step = part.step
             parts.append(part)
             sources.append({**asdict(source), "kind": part.kind, "format": part.format, "columns": part.columns})
+    pa.default_memory_pool().release_unused()  # or Arrow keeps what the text took for the whole run
     record, overlaps = merge(parts)
     return Reading(record, sources, [*(note for part in parts for note in part.notes), *overlaps])

@@ -90,25 +90,25 @@ def _override(content: dict[str, Any], key: str, value: Any) -> None:
         ) from None
 
 
-def _tables_in(annotation: Any) -> list[type[BaseModel]]:
+def tables_in(annotation: Any) -> list[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return [annotation]
-    return [table for inner in get_args(annotation) for table in _tables_in(inner)]
+    return [table for inner in get_args(annotation) for table in tables_in(inner)]
 
 
 def _table_at(location: tuple[int | str, ...]) -> type[BaseModel]:
     table: type[BaseModel] = Site
     for part in location:
         if part in table.model_fields:  # other parts are list positions and variable names
-            table = next(iter(_tables_in(table.model_fields[str(part)].annotation)), table)
+            table = next(iter(tables_in(table.model_fields[str(part)].annotation)), table)
     return table
 
 
 def _advice_on_unknown(name: str, table: type[BaseModel]) -> str:
-    if name in Site.model_fields and not _tables_in(Site.model_fields[name].annotation):
+    if name in Site.model_fields and not tables_in(Site.model_fields[name].annotation):
         return "It belongs at the top of the file, before the first table."
     for home, field in Site.model_fields.items():
-        if any(name in other.model_fields for other in _tables_in(field.annotation)):
+        if any(name in other.model_fields for other in tables_in(field.annotation)):
             return f"It belongs in [{home}]."
     return suggestion(name, table.model_fields)
 

@@ -25,7 +25,7 @@ class Airflow(NamedTuple):
 
 
 def _compile_closure() -> Callable[[Floats, float], Turbulence]:
-    sources = fingerprint("fluxpipe.svat.closure", "fluxpipe.svat.transport", "fluxpipe.physics.constants")
+    sources = fingerprint(closure.__name__)
 
     @cached_kernel
     def solve(leaf_drag: Floats, floor_drag: float) -> Turbulence:

@@ -182,9 +182,7 @@ def _run(
         before, warm = weather, True
 
 
-def _compile_run() -> Callable[[Column, Parameters, Floats, Airflows, float, int, Floats], None]:
-    sources = fingerprint("fluxpipe.svat.", "fluxpipe.physics.constants", "fluxpipe.physics.air")
-
+def _compile_run(sources: int) -> Callable[[Column, Parameters, Floats, Airflows, float, int, Floats], None]:
     @cached_kernel
     def run(
         column: Column, p: Parameters, table: Floats, flows: Airflows, seconds: float, wet_substeps: int, out: Floats
@@ -196,4 +194,5 @@ def _compile_run() -> Callable[[Column, Parameters, Floats, Airflows, float, int
     return run
 
 
-run = _compile_run()
+SOURCES = fingerprint(__name__)
+run = _compile_run(SOURCES)

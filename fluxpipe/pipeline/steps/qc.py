@@ -33,7 +33,7 @@ def run(record: Record, site: Site) -> Outcome:
         outcome.warnings.append("open_path is set, but without precipitation no flux can be rejected for rain.")
     if site.qc.exclude_sectors and not record.has("WD"):
         outcome.warnings.append("Sectors are excluded, but without wind direction no flux can be rejected for it.")
-    _check_clock(record.with_columns(outcome.columns), site, potential, outcome)
+    _check_clock(record, site, potential, outcome)
     return outcome
 
 
@@ -64,6 +64,7 @@ def _doubts(name: str, counts: dict[Flag, int], present: int) -> list[str]:
 
 
 def _check_clock(record: Record, site: Site, potential: pd.Series, outcome: Outcome) -> None:
+    # The raw values: under a wrong clock, the night's zeros are rejected as a stuck sensor.
     light = record["SW_IN"] if record.has("SW_IN") else record["PPFD_IN"]
     lags = clock.monthly_lags(light[record.in_year], potential[record.in_year])
     outcome.facts["clock_lag_hours"] = lags.round(2).to_dict()

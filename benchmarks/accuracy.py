@@ -1,0 +1,67 @@
+"""The accuracy figures of the manual."""
+
+import numpy as np
+import pandas as pd
+
+import fluxpipe
+from fluxpipe.pipeline.steps import hybrid, mds
+
+import harness
+
+FOLDS = 5
+
+
+def against_reddyproc() -> None:
+    site = harness.TOWERS / "DE-Tha/site.toml"
+    reference = pd.read_csv(site.parent / "reference/reddyproc_no_ustar.csv.gz")
+    fluxes = fluxpipe.process(site, skip=["qc", "spikes", "ustar", "svat"]).tables["fluxes"]
+    for name in ("NEE", "LE", "H"):
+        difference = (fluxes[f"{name}_F_MDS"] - reference[f"{name}_f"]).abs().max()
+        flags = (fluxes[f"{name}_F_MDS_QC"] != reference[f"{name}_fqc"]).sum()
+        print(f"DE-Tha {name}: at most {difference:.0e} from REddyProc; {flags} quality flags differ")
+    filtered = fluxpipe.process(site, skip=["qc", "spikes", "svat"]).tables["annual"].iloc[0]
+    print(f"DE-Tha u* threshold {filtered['USTAR_THRESHOLD']:.3f} m s-1, NEE {filtered['NEE_F_MDS']:.1f} gC m-2")
+
+
+def hidden_wet_spells(name: str) -> None:
+    site, record = harness.forest(name)
+    wet = record["WET_FRACTION"] > 0
+    spell = (wet & ~wet.shift(fill_value=False)).cumsum()
+    scored = record["LE"].where(record["WET_FRACTION"] > 0.05)
+    line = f"{name} wet spells hidden: mean LE {scored.mean():.1f}"
+    for step in (mds.STEP, hybrid.STEP):
+        errors = pd.Series(np.nan, record.index)
+        for fold in range(FOLDS):
+            hidden = wet & (spell % FOLDS == fold)
+            blind = record.with_columns({"LE": record["LE"].mask(hidden)})
+            errors[hidden] = step.run(blind, site).columns["LE_F"] - scored
+        print(f"{line}, {step.name} bias {errors.mean():+.1f}, RMSE {np.sqrt((errors**2).mean()):.1f} W m-2")
+
+
+def against_the_synthetic_truth() -> None:
+    annual = fluxpipe.process(harness.ROOT / "data/site.toml", skip=["svat"]).tables["annual"].iloc[0]
+    truth = pd.read_csv(harness.ROOT / "data/truth.csv.gz", comment="#").sum()
+    grams = 1800 * 12.011e-6
+    for column, factor in {"NEE_F": grams, "RS_F": grams, "ET": 1, "TRANSPIRATION": 1, "WET_EVAPORATION": 1}.items():
+        print(f"synthetic {column}: {annual[column]:.0f}, true {truth[column.removesuffix('_F')] * factor:.0f}")
+
+
+def soil_scores() -> None:
+    for site, years in {"Yamashiro": (2016, 2017, 2018), "US-Whs": (2012,)}.items():
+        for year in years:
+            steps = fluxpipe.process(harness.TOWERS / f"soil/{site}.toml", year).manifest["steps"]
+            scores = pd.DataFrame({port: fit["r2"] for port, fit in steps["soil"]["facts"]["ports"].items()})
+            print(f"{site} {year}, R² by port\n{scores.round(3)}")
+
+
+def main() -> None:
+    harness.start()
+    against_reddyproc()
+    for name in harness.FORESTS:
+        hidden_wet_spells(name)
+    against_the_synthetic_truth()
+    soil_scores()
+
+
+if __name__ == "__main__":
+    main()

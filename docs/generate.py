@@ -1,0 +1,81 @@
+"""Rewrite the reference tables of the manual from the code: `python docs/generate.py`."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from fluxpipe import variables
+from fluxpipe.site.loading import tables_in
+from fluxpipe.site.model import Site
+
+DOCS = Path(__file__).resolve().parent
+
+
+def table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+    lines = [header, tuple("---" for _ in header), *rows]
+    return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines)
+
+
+def keys(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, str, str, str]]:
+    for name, field in model.model_fields.items():
+        if field.description:
+            yield f"`{prefix}{name}`", default(field), allowed(field), " ".join(field.description.split())
+        if model is not Site:
+            for inner in tables_in(field.annotation):
+                yield from keys(inner, f"{prefix}{name}.")
+
+
+def default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    value = round(field.default, 3) if isinstance(field.default, float) else field.default
+    return "" if value in (None, {}, []) else f"`{json.dumps(value, default=lambda _: '...')}`"
+
+
+def allowed(field: FieldInfo) -> str:
+    limits = [getattr(rule, end) for end in ("gt", "ge", "lt", "le") for rule in field.metadata if hasattr(rule, end)]
+    choices = re.findall(r"'(\w+)'", str(field.annotation)) if "Literal" in str(field.annotation) else []
+    return f"{limits[0]} to {limits[1]}" if len(limits) == 2 else ", ".join(f"`{choice}`" for choice in choices)
+
+
+def site_keys() -> str:
+    header = ("Key", "Default", "Allowed", "Meaning")
+    sections = [f"### Before the first table\n\n{table(header, keys(Site))}"]
+    for name, field in Site.model_fields.items():
+        for model in tables_in(field.annotation):
+            title = f"[[{name}]]" if name == "inputs" else f"[{name}]"
+            sections.append(f"### `{title}`\n\n{table(header, keys(model))}")
+    return "\n\n".join(sections)
+
+
+def measurements() -> str:
+    rows = (
+        (f"`{m.name}`", m.unit, m.meaning, "{:g} to {:g}".format(*m.valid), f"{m.stuck_hours or ''}")
+        for m in variables.MEASUREMENTS.values()
+    )
+    return table(("Name", "Unit", "Meaning", "Valid range", "Stuck after (h)"), rows)
+
+
+def derived_columns() -> str:
+    rows = (
+        (f"`{column.name}`", column.unit, column.meaning, column.total.value if column.total else "")
+        for column in variables.DERIVED
+    )
+    return table(("Column", "Unit", "Meaning", "In sums"), rows)
+
+
+PARTS: dict[str, Callable[[], str]] = {"site keys": site_keys, "measurements": measurements, "derived": derived_columns}
+
+
+def regenerated(page: str) -> str:
+    marked = r"(<!-- generated: (.+?) -->\n).*?(<!-- end -->)"
+    return re.sub(marked, lambda found: f"{found[1]}{PARTS[found[2]]()}\n{found[3]}", page, flags=re.DOTALL)
+
+
+if __name__ == "__main__":
+    for path in DOCS.glob("*.md"):
+        path.write_text(regenerated(path.read_text(encoding="utf-8")), encoding="utf-8")

@@ -1,0 +1,38 @@
+"""Compiling the canopy model in a process of its own, so that a run does not keep the compiler's memory."""
+
+import hashlib
+import platform
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import numba
+import pandas as pd
+
+from fluxpipe.site.svat import SvatSettings
+from fluxpipe.svat import stepping
+from fluxpipe.svat.model import simulate
+
+
+def _marker() -> Path:
+    """It lies in numba's cache, and is deleted with it. It is only a hint: numba checks its cache itself."""
+    identity = f"{stepping.SOURCES} {numba.__version__} {platform.python_version()}"
+    folder = Path(stepping.run.stats.cache_path)  # type: ignore[attr-defined]
+    return folder / f"compiled-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
+
+
+def is_compiled() -> bool:
+    return _marker().exists()
+
+
+def compile_apart() -> None:
+    """If this fails, the run compiles the model when it gets there, and reports what is wrong."""
+    with suppress(OSError):
+        if subprocess.run([sys.executable, "-m", __name__], capture_output=True, check=False).returncode == 0:
+            _marker().touch()
+
+
+if __name__ == "__main__":
+    names = ["SW_IN", "PPFD_IN", "LW_IN", "TA", "VPD", "PA", "CO2", "WS", "RAIN", "LAI", "RS", "G", "SINE"]
+    simulate(pd.DataFrame(float("nan"), pd.date_range("2000", periods=2, freq="h"), names), 2.0, SvatSettings())

@@ -1,0 +1,17 @@
+import re
+
+import pytest
+
+from docs.generate import regenerated
+
+from sites import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_is_current_and_its_links_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
+    assert text == regenerated(text), "run python docs/generate.py"
+    for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
