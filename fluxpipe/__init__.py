@@ -14,11 +14,13 @@ if TYPE_CHECKING:
     from fluxpipe.jobs.process import process
     from fluxpipe.results.store import read_results
     from fluxpipe.site.loading import load_site
+    from fluxpipe.svat.hosted import CanopyColumn
 
-__all__ = ["FluxpipeError", "__version__", "fill_mds", "load_site", "process", "read_results"]
+__all__ = ["CanopyColumn", "FluxpipeError", "__version__", "fill_mds", "load_site", "process", "read_results"]
 
 # Imported on first use, so that `fluxpipe --help` does not wait for pandas and numba.
 _HOMES = {
+    "CanopyColumn": "fluxpipe.svat.hosted",
     "fill_mds": "fluxpipe.filling.mds",
     "load_site": "fluxpipe.site.loading",
     "process": "fluxpipe.jobs.process",

@@ -9,6 +9,7 @@ Mask = NDArray[np.bool_]
 
 SECONDS_PER_HOUR = 3600.0
 SECONDS_PER_DAY = 86400.0
+_STRAY_HOURS = 12
 
 
 def step_seconds(index: pd.DatetimeIndex) -> float:
@@ -30,15 +31,30 @@ def run_lengths(values: ArrayLike) -> NDArray[np.int64]:
     return np.repeat(lengths, lengths)
 
 
+def _missing_for_over(missing: Mask, index: pd.DatetimeIndex, seconds: float) -> Mask:
+    return missing & (run_lengths(missing) * step_seconds(index) > seconds + 1e-3)
+
+
 def long_gaps(series: pd.Series, max_gap_days: float) -> Mask:
-    """Where the series is missing for longer than `max_gap_days`."""
+    """Where the series is missing for longer than `max_gap_days`.
+
+    A few stray values, far from any others, say too little to end a gap.
+    """
+    missing, seconds = series.isna().to_numpy(), max_gap_days * SECONDS_PER_DAY
+    far_between = _missing_for_over(missing, series.index, seconds / 8)
+    island = np.cumsum(far_between)
+    stray = np.bincount(island, ~missing)[island] < steps_in(series.index, hours=_STRAY_HOURS)
+    return missing & _missing_for_over(missing | stray, series.index, seconds)
+
+
+def short_gaps(series: pd.Series, hours: float) -> Mask:
     missing = series.isna().to_numpy()
-    return missing & (run_lengths(missing) * step_seconds(series.index) > max_gap_days * SECONDS_PER_DAY + 1e-3)
+    return missing & ~_missing_for_over(missing, series.index, hours * SECONDS_PER_HOUR)
 
 
 def interpolate_gaps(series: pd.Series, hours: float) -> pd.Series:
     """The series with a straight line through each inner gap of at most `hours`."""
-    return series.interpolate(limit_area="inside").mask(long_gaps(series, hours / 24))
+    return series.mask(short_gaps(series, hours), series.interpolate(limit_area="inside"))
 
 
 def recently(happened: pd.Series, hours: float) -> pd.Series:

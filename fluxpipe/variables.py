@@ -47,7 +47,7 @@ class Variable:
     meaning: str
     total: Total | None = None  # None: left out of the sums
     basis: str | None = None  # the measurement whose share stands beside the sum
-    kind: Literal["number", "code", "text"] = "number"
+    kind: Literal["number", "single", "code", "text"] = "number"
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ LOGGER_FLAGS = tuple(logger_flag(name) for name in TURBULENT)
 TOWER_INPUTS = (*MEASUREMENTS, *LOGGER_FLAGS)
 PROFILE_INPUTS = ("CO2", "H2O", "TA")
 CHAMBER_INPUTS = ("PORT", "RS", "TS", "SWC")
-SOIL_RESPIRATION = Measurement("RS", CO2_FLUX, "Soil respiration", (-2, 60), total=Total.CARBON)
+SOIL_RESPIRATION = Measurement("RS", CO2_FLUX, "Soil respiration", (-2, 60), stuck_hours=24, total=Total.CARBON)
 
 
 def _filled(source: Measurement) -> list[Variable]:
@@ -208,6 +208,10 @@ DERIVED = (
     _water("SVAT_TRANSPIRATION", "Modelled transpiration"),
     _water("SVAT_WET_EVAPORATION", "Modelled evaporation from wet leaves; dew is negative"),
     _water("SVAT_SOIL_EVAPORATION", "Modelled evaporation from the floor"),
+    _carbon("SVAT_GPP_OVERSTORY", "The overstory's part of SVAT_GPP"),
+    _carbon("SVAT_GPP_UNDERSTORY", "The understory's part of SVAT_GPP"),
+    _water("SVAT_TRANSPIRATION_OVERSTORY", "The overstory's part of SVAT_TRANSPIRATION"),
+    _water("SVAT_TRANSPIRATION_UNDERSTORY", "The understory's part of SVAT_TRANSPIRATION"),
     _water("SVAT_THROUGHFALL", "Modelled rain and drip that reach the floor"),
     Variable("SVAT_CANOPY_WATER", "mm", "Modelled water on the leaves at the end", Total.LAST),
     Variable("SVAT_FLAG", "", "Bits: 1 not converged, 2 calm wind raised, 4 ground heat limited", kind="code"),
@@ -258,4 +262,22 @@ PLOT_COLUMNS = (
     Variable("RS_Q10", CO2_FLUX, "Soil respiration by the Q10 model"),
     Variable("TS_F", "°C", "Soil temperature used for this plot"),
     Variable("SWC_F", "%", "Soil water content used for this plot"),
+)
+
+LAYER_COLUMNS = (
+    Variable("LAYER", "", "Counted from the floor", kind="code"),
+    Variable("HEIGHT", "m", "Of the layer's leaves", kind="single"),
+    Variable("LEAF_AREA", "m2 m-2", "In the layer", kind="single"),
+    Variable("SUNLIT_FRACTION", "1", "Share of the leaves in direct sun", kind="single"),
+    Variable("PPFD_SUNLIT", PHOTON_FLUX, "Light on a sunlit leaf", kind="single"),
+    Variable("PPFD_SHADED", PHOTON_FLUX, "Light on a shaded leaf", kind="single"),
+    Variable("T_LEAF_SUNLIT", "°C", "Of sunlit leaves; without any, the air's", kind="single"),
+    Variable("T_LEAF_SHADED", "°C", "Of shaded leaves; without any, the air's", kind="single"),
+    Variable("LEAF_WATER", "mm", "On the layer's leaves, per ground area", kind="single"),
+    Variable("ASSIMILATION", CO2_FLUX, "Net uptake by the layer, per ground area", kind="single"),
+    Variable("TRANSPIRATION", "mm", "By the layer, per ground area", kind="single"),
+    Variable("WS", "m s-1", "Wind speed", kind="single"),
+    Variable("TA", "°C", "Air temperature", kind="single"),
+    Variable("H2O", "mmol mol-1", "Water vapour mole fraction", kind="single"),
+    Variable("CO2", "µmol mol-1", "CO2 mole fraction", kind="single"),
 )

@@ -6,7 +6,7 @@ from hypothesis import settings
 
 import fluxpipe
 
-from sites import EXAMPLE, SHARED, example_table, write_site
+from sites import EXAMPLE, SHARED, canopy_of, example_table, write_site
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -39,6 +39,17 @@ def tharandt(shared):
     """REddyProc's example file, read without fluxpipe."""
     frame = pd.read_csv(shared / "DE-Tha/Example_DETha98.txt", sep="\t", skiprows=[1], na_values=[-9999])
     return frame.set_axis(pd.date_range("1998", periods=len(frame), freq="30min"))
+
+
+@pytest.fixture(scope="session")
+def rainy_year():
+    return canopy_of(EXAMPLE / "site.toml", 2023)
+
+
+@pytest.fixture(scope="session")
+def summer(rainy_year):
+    """Two weeks of the canopy model's drivers."""
+    return rainy_year[1].loc["2023-07-01":"2023-07-14"]
 
 
 @pytest.fixture

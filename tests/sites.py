@@ -4,15 +4,21 @@ from functools import cache
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import fluxpipe
+from fluxpipe.pipeline.canopy_case import canopy_case
 from fluxpipe.pipeline.order import STEPS
 from fluxpipe.pipeline.runner import walk
+from fluxpipe.pipeline.step import Outcome
 from fluxpipe.readers.inputs import read_inputs
+from fluxpipe.site.svat import SvatSettings
+from fluxpipe.svat.model import simulate
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE, SHARED = ROOT / "data", ROOT.parent / "shared" / "data"
 
+PRESETS = pytest.mark.parametrize("preset", ["jiao", "hata", "dales"])
 PLACE = '[site]\nid = "XX-Tst"\nlatitude = 36.0\nlongitude = 137.5\nutc_offset = 9\n'
 CANOPY = "elevation = 400\nmeasurement_height = 30\ncanopy_height = 20\nlai = 4.5\n"
 
@@ -61,6 +67,17 @@ def walked(site_file, year, skip=("svat", "soil"), **overrides):
     """The site, and its record after the steps."""
     site = fluxpipe.load_site(site_file, overrides)
     return site, walk(STEPS, read_inputs(site).record.site_year(year, pd.Timedelta(0)), site, skip).record
+
+
+@cache
+def canopy_of(site_file, year):
+    """The record after the steps, and the canopy model's drivers."""
+    site, record = walked(site_file, year)
+    return record, canopy_case(record, site, Outcome()).drivers
+
+
+def model(drivers, **settings):
+    return simulate(drivers, 1.5, SvatSettings(**settings)).steps
 
 
 def says(step, words):

@@ -81,7 +81,8 @@ def break_step(monkeypatch):
         ("soil", set()),
         ("svat", set()),
         ("spikes", {"ustar", "mds", "evaporation"}),
-        ("meteo", {"hybrid", "svat", "evaporation"}),
+        ("meteo", {"hybrid", "svat"}),
+        ("hybrid", set()),
     ],
 )
 def test_a_failure_takes_down_only_the_steps_that_need_it(site_file, tmp_path, break_step, broken, taken_down):
@@ -124,7 +125,7 @@ def test_any_one_column_can_be_absent_or_alone(tmp_path, july):
     week = july.iloc[: 7 * 48]
     for column in (name for name in july if "SSITC" not in name):
         for tower in (week.drop(columns=column), week[[column]]):
-            finished = run(write_site(tmp_path, tower), "--out", tmp_path / "out")
+            finished = run(write_site(tmp_path, tower), "--out", tmp_path / "out", "--set", "svat.calibrate=false")
             assert finished.status == 0, (list(tower), finished)
 
 
@@ -161,3 +162,15 @@ def test_example_keeps_a_user_s_own_site_file(site_file):
     before = snapshot(site_file.parent)
     assert command("example", site_file.parent).status == 2
     assert snapshot(site_file.parent) == before
+
+
+def test_a_few_hours_of_a_year_do_not_replace_all_of_it(site_file, tmp_path, july):
+    run(site_file, "--out", tmp_path, "--skip", "svat")
+    finished = run(write_site(tmp_path, july.iloc[-16:]), "--out", tmp_path)
+    assert finished.status == 1 and "cover 0.3 days" in finished.err
+    assert len(read_results(tmp_path, "fluxes")) == len(july)
+
+
+def test_inputs_without_measurements_are_bad_input(tmp_path, july):
+    finished = run(write_site(tmp_path, july[["CO2"]].add_suffix("_30m"), 'kind = "profile"'), "--out", tmp_path)
+    assert finished.status == 2 and "no tower or chamber measurements" in finished.err

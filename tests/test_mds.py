@@ -84,3 +84,10 @@ def test_misuse_is_explained(july):
         fill_mds(july["LE"], july["SW_IN"].iloc[1:])
     with pytest.raises(FluxpipeError, match="Did you mean 'koflux'"):
         fill_mds(july["LE"], variant="kofux")
+
+
+def test_stray_values_do_not_end_a_long_gap():
+    flux = example_table("tower")["H"].fillna(0)
+    flux["2023-04-01":"2023-09-15"] = np.nan
+    flux[["2023-05-25 12:00", "2023-07-20 12:00"]] = 100
+    assert fill_mds(flux)["filled"]["2023-04-01":"2023-09-15"].count() == 2

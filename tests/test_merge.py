@@ -57,4 +57,5 @@ def test_steps_that_do_not_line_up_are_refused(tmp_path):
 def test_leaf_area_may_be_measured_at_odd_times(tmp_path):
     (tmp_path / "lai.csv").write_text("TIMESTAMP_START,LAI\n202305220000,2\n202306110000,4\n202306140000,9\n")
     record = read(tmp_path, table("00:00", 30, FC=[1, 2]), '[[inputs]]\npath = "lai.csv"').record
-    np.testing.assert_allclose(record["LAI"], 3, atol=0.01)
+    np.testing.assert_allclose(record.spares["LAI"], 3, atol=0.01)
+    assert record["LAI"].isna().all()

@@ -2,10 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import fluxpipe
 from fluxpipe.quality.spikes import find_spikes
 from fluxpipe.variables import Flag
 
-from sites import example_table, fluxes_of, process, says
+from sites import example_table, fluxes_of, process, says, write_site
 
 
 def flagged(fluxes, name, reason):
@@ -112,3 +113,27 @@ def test_a_burst_of_le_survives_after_rain_but_not_in_a_dry_spell(tmp_path, july
     fluxes, _ = process(tmp_path, july)
     assert fluxes.loc["2023-07-10 22:30", "LE"] == 260
     assert fluxes.loc["2023-07-20 22:30", "LE_FLAG"] == Flag.SPIKE
+
+
+def test_a_fault_is_rejected_in_the_column_that_was_made_from_the_sensor_too(tmp_path, july):
+    spell = slice("2023-07-10", "2023-07-14")
+    july.loc[spell, ["RH", "FC"]] = 85, 5
+    july["VPD"] = (6.112 * np.exp(17.62 * july["TA"] / (243.12 + july["TA"])) * (1 - july["RH"] / 100)).round(2)
+    july["NEE"] = july["FC"] + np.random.default_rng(0).normal(size=len(july))
+    fluxes, _ = process(tmp_path, july)
+    assert fluxes.loc[spell, ["NEE", "VPD"]].isna().all(axis=None) and (fluxes.loc[spell, "RH_F_QC"] > 0).all()
+    assert fluxes.loc["2023-07-20", "VPD"].notna().all()
+
+
+def test_sensors_dead_on_an_innocent_value_are_found(tmp_path):
+    tower = example_table("tower").drop(columns="PPFD_IN").assign(P=0.0)
+    tower.loc["2023-05":"2023-08", ["SW_IN", "RH"]] = 0, 100
+    fluxes, steps = process(tmp_path, tower)
+    assert fluxes.loc["2023-07", ["SW_IN", "SW_IN_F", "RH", "VPD_F"]].isna().all(axis=None)
+    assert says(steps["qc"], "P is zero throughout")
+
+
+def test_a_wrong_sign_of_latitude_is_named(tmp_path):
+    site = write_site(tmp_path, example_table("tower")[["SW_IN"]])
+    result = fluxpipe.process(fluxpipe.load_site(site, {"site.latitude": -36}))
+    assert says(result.manifest["steps"]["qc"], "Check the latitude")

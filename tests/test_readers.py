@@ -12,7 +12,7 @@ from fluxpipe import FluxpipeError, load_site
 from fluxpipe.readers import files
 from fluxpipe.readers.inputs import read_inputs
 
-from sites import as_csv, read
+from sites import as_csv, example_table, read, write_site
 
 CLEAN = """TIMESTAMP_START,TIMESTAMP_END,FC,TA,SW_IN
 202301132300,202301132330,-1.5,4.25,1020.5
@@ -154,6 +154,8 @@ def test_units_are_converted(tmp_path, variable, unit, given, expected):
         (lambda f: f.assign(VPD=2.8 * (1 - f["RH"] / 100)).drop(columns="RH"), 'VPD = { unit = "kPa" }'),
         (lambda f: f.assign(VPD=2800 * (1 - f["RH"] / 100)), 'VPD = { unit = "Pa" }'),
         (lambda f: f.assign(P=f["P"].cumsum()), "running total"),
+        (lambda f: f.assign(P=f["P"] / 1000), 'P = { unit = "m" }'),
+        (lambda f: f.assign(H2O=f["H2O"] / 1000), 'H2O = { unit = "mol mol-1" }'),
     ],
 )
 def test_an_undeclared_unit_is_refused_and_the_proposal_works(tmp_path, july, change, proposal):
@@ -259,3 +261,53 @@ def test_real_files_agree_with_pandas(shared, tharandt):
     plain = pd.read_csv(shared / "US-Me2/US-Me2_2005.csv", comment="#", na_values=[-9999])
     record = read_inputs(load_site(shared / "US-Me2/site.toml")).record
     np.testing.assert_array_equal(record.frame[["FC", "TS", "SWC"]], plain[["FC", "TS_1_1_1", "SWC_1_1_1"]])
+
+
+def test_the_main_sensor_does_not_depend_on_how_the_data_is_split(tmp_path):
+    both = pd.DataFrame(
+        {"FC_1_1_1": [-5, -6, np.nan, np.nan], "FC_1_2_1": 2.5, "TA": 1}, pd.date_range("2023", periods=4, freq="h")
+    )
+    (tmp_path / "tower2.csv").write_text(as_csv(both.iloc[2:]))
+    site = load_site(write_site(tmp_path, both.iloc[:2]), {"inputs.0.path": "tower*.csv"})
+    np.testing.assert_array_equal(read_inputs(site).record["FC"], both["FC_1_1_1"])
+    assert "FC_1_1_1 is empty, so FC is FC_1_2_1" in read(tmp_path, both.iloc[2:]).warnings[0]
+
+
+def test_a_declared_sensor_keeps_its_own_flag_and_a_spare(tmp_path):
+    columns = {"FC_1_1_1": 1, "FC_1_2_1": 2, "FC_SSITC_TEST_1_1_1": 0, "FC_SSITC_TEST_1_2_1": 2, "TA": 4, "x": 280.15}
+    more = 'columns = { FC = "FC_1_2_1", TA = { name = "x", unit = "K" } }'
+    record = read(tmp_path, pd.DataFrame(columns, STARTS), more).record
+    assert record.frame.iloc[0].to_dict() == pytest.approx({"FC": 2, "FC_SSITC_TEST": 2, "TA": 7})
+    assert record.spares["TA"].iloc[0] == 4
+
+
+@pytest.mark.parametrize("step", ["30min", "h"])
+def test_daily_running_totals_are_refused_but_daily_rain_spread_evenly_is_not(tmp_path, step):
+    rain = example_table("tower")[["P"]].resample(step).sum()
+    with pytest.raises(FluxpipeError, match="running total"):
+        read(tmp_path, rain.groupby(rain.index.date).cumsum())
+    assert read(tmp_path, rain.groupby(rain.index.date).transform("mean")).record["P"].sum() == pytest.approx(
+        rain["P"].sum()
+    )
+
+
+def test_a_deficit_in_kilopascals_is_found_by_the_temperature_of_another_file(tmp_path, july):
+    (tmp_path / "air.csv").write_text(as_csv(july[["TA", "RH"]]))
+    with pytest.raises(FluxpipeError, match="in 2023-07, VPD looks like kPa"):
+        read(tmp_path, (2.8 * (1 - july[["RH"]] / 100)).set_axis(["VPD"], axis=1), '[[inputs]]\npath = "air.csv"')
+
+
+def test_an_unusual_missing_code_is_found_by_its_recurrence(tmp_path, july):
+    reading = read(tmp_path, july[["FC"]].fillna(-99.9))
+    np.testing.assert_array_equal(reading.record["FC"], july["FC"])
+    assert "-99.9 recurs" in reading.warnings[0]
+
+
+def test_marks_override_a_standard_column_s_name(tmp_path):
+    assert read(tmp_path, CLEAN, 'time = { marks = "end" }').record.index[0] == pd.Timestamp("2023-01-13 22:30")
+
+
+def test_a_step_that_changes_within_a_file_is_refused(tmp_path, july):
+    mixed = pd.concat([july.loc[:"2023-07-05"].iloc[::2], july.loc["2023-07-06":]])[["TA"]]
+    with pytest.raises(FluxpipeError, match="Split the file"):
+        read(tmp_path, mixed.rename_axis("TIMESTAMP_END").to_csv())

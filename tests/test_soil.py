@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 
 import fluxpipe
-from fluxpipe.carbon.q10 import Q10, fit_q10
+from fluxpipe.carbon.q10 import fit_q10
 from fluxpipe.carbon.soil_forest import fit_plot
 from fluxpipe.carbon.soil_plots import area_mean, measured_mean
+from fluxpipe.physics.respiration import Q10
 
 from sites import EXAMPLE, fluxes_of, process, says
 
@@ -70,3 +71,16 @@ def test_at_yamashiro_the_forest_beats_q10_on_weeks_left_out(shared, year, ports
     assert len(facts) == ports
     for port, fit in facts.items():
         assert fit["r2"]["forest_weeks_left_out"] > fit["r2"]["q10_weeks_left_out"], port
+
+
+@pytest.mark.parametrize(
+    ("reading", "words"), [(0.0, "RS at port 1 is out of range, stuck"), (np.nan, "no accepted flux")]
+)
+def test_a_dead_chamber_is_left_out_with_a_warning(tmp_path, july, reading, words):
+    chambers = pd.read_csv(EXAMPLE / "chambers.csv.gz", comment="#")
+    chambers = chambers[chambers["CSR_TIMESTAMP_BEGIN"].str.startswith("2023-07")]
+    chambers.loc[chambers["CSR_PORT"] == 1, "CSR_FLUX_CO2"] = reading
+    chambers.to_csv(tmp_path / "chambers.csv", index=False)
+    fluxes, steps = process(tmp_path, july, '[[inputs]]\npath = "chambers.csv"\nkind = "chambers"\n[soil]\ntrees = 30')
+    assert says(steps["soil"], words)
+    assert fluxes["RS_F"].mean() == pytest.approx(chambers.query("CSR_PORT > 1")["CSR_FLUX_CO2"].mean(), rel=0.05)

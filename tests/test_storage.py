@@ -67,3 +67,18 @@ def test_sources_are_used_in_order_and_recorded(tmp_path, july):
 def test_an_input_s_nee_gets_no_storage(tmp_path, july):
     fluxes, _ = process(tmp_path, july.assign(NEE=july["FC"], SC=5.0), skip=("svat", "qc", "spikes", "ustar"))
     np.testing.assert_array_equal(fluxes["NEE"], july["FC"])
+
+
+def test_an_hourly_profile_gives_smooth_storage_and_one_in_a_wrong_unit_a_warning(tmp_path, july):
+    hours = pd.date_range("2023-07-01", periods=48, freq="h")
+    levels = pd.DataFrame({"CO2_30m": 400.0 + np.arange(48), "H2O_30m": 150.0 + np.arange(48)}, hours)
+    (tmp_path / "profile.csv").write_text(as_csv(levels))
+    fluxes, steps = process(tmp_path, july, PROFILE)
+    assert fluxes["SC"].iloc[4:90].between(0.30, 0.34).all()
+    assert says(steps["storage"], "H2O at 30 m is out of range")
+
+
+def test_low_inlets_alone_do_not_stand_for_the_column():
+    profile = rising([1.8] * 4)
+    profile.iloc[2, 2:] = np.nan
+    assert storage.column_change(profile, 30).notna().tolist() == [False, True, False, False, True]

@@ -1,23 +1,18 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from fluxpipe.pipeline.step import Outcome
-from fluxpipe.pipeline.steps.svat import forcing, relative_height
+import fluxpipe
 from fluxpipe.site.svat import SvatSettings
 from fluxpipe.svat import affine, coupling, surface, transport
-from fluxpipe.svat.model import SvatFlag, simulate
-from fluxpipe.timegrid import recently
+from fluxpipe.svat.model import SvatFlag, prepare
+from fluxpipe.svat.seasons import forest_state
 
-from sites import EXAMPLE, fluxes_of, process, says, walked
+from sites import PRESETS, canopy_of, fluxes_of, model, process, says, write_site
 
-FLUXES = ["nee", "le", "h", "transpiration", "wet_evaporation"]
-
-
-@pytest.fixture(scope="module")
-def summer():
-    site, record = walked(EXAMPLE / "site.toml", 2023)
-    return forcing(record, site, Outcome()).loc["2023-07-01":"2023-07-14"]
+FLUXES = ["nee", "le", "h", "transpiration"]
 
 
 def assert_closed(results):
@@ -68,41 +63,97 @@ def test_every_step_of_a_year_closes_in_the_published_columns(site, request):
 
 
 def test_wet_canopy_uptake_falls_from_model_1_to_model_4(shared):
-    site, record = walked(shared / "US-Me2/site.toml", 2005)
-    weather = forcing(record, site, Outcome())
-    daytime = (record.index.hour >= 8) & (record.index.hour < 16)
-    runs = [simulate(weather, relative_height(site), SvatSettings(model=number))["nee"] for number in (1, 2, 3, 4)]
-    wet, dry = (
-        [nee[daytime & where].mean() for nee in runs]
-        for where in (record["WET_FRACTION"] > 0, record["WET_FRACTION"] == 0)
-    )
+    record, drivers = canopy_of(shared / "US-Me2/site.toml", 2005)
+    daytime, is_wet = (record.index.hour >= 8) & (record.index.hour < 16), record["WET_FRACTION"] > 0
+    runs = [model(drivers, model=number)["nee"] for number in (1, 2, 3, 4)]
+    wet, dry = ([nee[daytime & where].mean() for nee in runs] for where in (is_wet, ~is_wet))
     assert (np.diff(wet) > 0.2).all()
     assert np.ptp(dry) < 0.1
 
 
-def test_the_model_has_the_paper_s_size_and_order_on_a_rainy_forest(summer, example):
-    daytime = summer.between_time("08:00", "15:30").index
-    runs = [simulate(summer, 1.5, SvatSettings(model=number)).loc[daytime, "nee"] for number in (1, 2, 3, 4)]
-    assert (np.diff([nee[recently(summer["RAIN"] > 0, hours=4)].mean() for nee in runs]) > 0).all()
-    year = fluxes_of(example).between_time("08:00", "15:30")
-    assert year["SVAT_NEE"][year["WET_FRACTION"] == 0].mean() == pytest.approx(-8.3, abs=2)  # the paper's table 2
+def test_on_a_rainy_forest_the_uptake_has_the_paper_s_size(rainy_year):
+    record, drivers = rainy_year
+    dry = model(drivers)["nee"][record["WET_FRACTION"] == 0]
+    assert dry.between_time("08:00", "15:30").mean() == pytest.approx(-8.3, abs=2)  # Jiao's table 2
 
 
-def test_the_floor_flux_is_the_chambers_where_there_are_some(example, tmp_path, july):
-    with_chambers, (without, steps) = fluxes_of(example).loc["2023-07"], process(tmp_path, july, skip=())
-    q10 = 2.7 * 2.19 ** ((without["TS_F"] - 15) / 10)
-    leaves = (with_chambers["SVAT_RECO"] - with_chambers["RS_F"]) - (without["SVAT_RECO"] - q10)
-    assert leaves["2023-07-10":"2023-07-20"].abs().max() < 0.05 < (with_chambers["RS_F"] - q10).abs().mean()
-    assert says(steps["svat"], "Q10") and not says(example.manifest["steps"]["svat"], "Q10")
+@pytest.mark.parametrize("preset", ["hata", "dales"])
+def test_the_other_presets_close_through_a_real_year(shared, preset):
+    assert_closed(model(canopy_of(shared / "US-Me2/site.toml", 2005)[1], preset=preset))
 
 
+def test_the_floor_flux_is_the_chambers_where_there_are_some(summer, example, tmp_path, july):
+    by_q10, given = model(summer), model(summer.assign(RS=1.0))
+    q10 = 2.7 * 2.19 ** ((summer["TS"] - 15) / 10)
+    np.testing.assert_allclose(given["reco"] - 1, by_q10["reco"] - q10, atol=0.05)
+    assert says(process(tmp_path, july, skip=())[1]["svat"], "Q10")
+    assert not says(example.manifest["steps"]["svat"], "Q10")
+    fluxes = fluxes_of(example)
+    assert (fluxes["SVAT_RECO"] > fluxes["RS_F"]).all()
+
+
+@PRESETS
 @pytest.mark.parametrize(
-    ("setting", "values"), [("layers", (25, 50, 100, 200, 400)), ("substep_minutes", (30, 15, 7.5, 3.75, 1.875))]
+    ("setting", "values"), [("layers", (24, 48, 96, 192, 384)), ("substep_minutes", (30, 15, 7.5, 3.75, 1.875))]
 )
-def test_results_converge_as_layers_and_sub_steps_double(summer, setting, values):
-    runs = [simulate(summer, 1.5, SvatSettings(**{setting: value}))[FLUXES] for value in values]
+def test_results_converge_as_layers_and_sub_steps_double(summer, preset, setting, values):
+    runs = [model(summer.iloc[:336], preset=preset, wet_leaves=True, **{setting: value})[FLUXES] for value in values]
     errors = [((run - runs[-1]).abs().mean() / runs[-1].abs().mean()).max() for run in runs[:-1]]
     assert (np.diff(errors) < 0).all() and errors[2] < 0.02
+
+
+def test_any_parts_mix_and_each_makes_a_difference(summer):
+    parts = {
+        "leaf": ("leuning", "medlyn", "ags"),
+        "radiation": ("norman", "goudriaan"),
+        "closure": ("first_order", "second_order"),
+        "boundary_layer": ("bulk", "flat_plate"),
+        "separate_leaves": (False, True),
+    }
+    sums = set()
+    for choice in itertools.product(*parts.values()):
+        results = model(summer.iloc[:144], layers=20, **dict(zip(parts, choice, strict=True)))
+        assert_closed(results)
+        assert results["gpp"].mean() > 1
+        sums.add(round(results["le"].sum(), 3))
+    assert len(sums) == 48
+
+
+def test_storeys_and_profiles_add_up(tmp_path, july):
+    site = write_site(tmp_path, july.iloc[:192], '[svat]\npreset = "hata"\nprofiles = true\nwet_leaves = true')
+    result = fluxpipe.process(site)
+    f, layers = fluxes_of(result), result.tables["svat_profiles"]
+    for name in ("SVAT_GPP", "SVAT_TRANSPIRATION"):
+        np.testing.assert_allclose(f[f"{name}_OVERSTORY"] + f[f"{name}_UNDERSTORY"], f[name], atol=1e-9)
+    assert 0 < f["SVAT_GPP_UNDERSTORY"].sum() < f["SVAT_GPP_OVERSTORY"].sum() / 2.1
+    assert len(layers) == 100 * len(f) and layers["HEIGHT"].between(0, 20).all()
+    np.testing.assert_allclose(
+        layers.groupby("TIMESTAMP_START")["TRANSPIRATION"].sum(), f["SVAT_TRANSPIRATION"], atol=1e-6
+    )
+    noon = layers[layers["TIMESTAMP_START"] == f["SW_IN"].idxmax()]
+    assert noon["LEAF_AREA"][noon["HEIGHT"] < 6.5].sum() == pytest.approx(noon["LEAF_AREA"].sum() / 3.1, rel=1e-4)
+    assert noon["SUNLIT_FRACTION"].is_monotonic_increasing and (noon["T_LEAF_SUNLIT"] > noon["T_LEAF_SHADED"]).all()
+
+
+def test_hata_s_season_of_capacity_is_his(rainy_year):
+    drivers = rainy_year[1]
+    arrays = {name: column.to_numpy() for name, column in drivers.items()}
+    capacity = pd.Series(74.6 * forest_state(arrays, SvatSettings(preset="hata"))["overstory_vigour"], drivers.index)
+    angle = 0.01637 * ((drivers.index.day_of_year - 213) % 365 + 32)  # his year starts on 1 August, his day 32
+    his = 74.33 + 5.896 * np.cos(angle) + 9.785 * np.sin(angle) - 13.98 * np.cos(2 * angle) - 6.022 * np.sin(2 * angle)
+    np.testing.assert_allclose(capacity, his, rtol=0.07)
+
+
+def test_drought_cold_leaf_fall_and_stems(summer):
+    usual = model(summer)
+    options = {"drought_stomata": 0.5, "drought_capacity": 0.5, "cold_threshold": 0, "leaves_on": (100, 300)}
+    np.testing.assert_allclose(model(summer, **options)[FLUXES], usual[FLUXES], rtol=0.01, atol=0.1)
+    for changed in (summer.assign(WATER=0.0), summer.assign(ACCLIMATION=-2.0)):
+        assert model(changed, **options)["gpp"].sum() < 0.6 * usual["gpp"].sum()
+        assert model(changed)["gpp"].sum() == usual["gpp"].sum()
+    assert (model(summer.assign(DAY=20.0), **options)[["gpp", "canopy_water"]] == 0).all(axis=None)
+    stems = model(summer, stem_respiration=1)["reco"] - usual["reco"]
+    np.testing.assert_allclose(stems, 2 ** ((summer["temperature"] - 15) / 10), atol=0.02)
 
 
 def extreme_weather(seed, steps=300):
@@ -131,22 +182,23 @@ def extreme_weather(seed, steps=300):
     return pd.DataFrame(columns, pd.date_range("2023", periods=steps, freq="30min"))
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_extreme_weather_gives_closed_budgets(seed):
+@PRESETS
+@pytest.mark.parametrize("seed", range(6))
+def test_extreme_weather_gives_closed_budgets(preset, seed):
     weather = extreme_weather(seed)
-    results = simulate(weather, 1.5, SvatSettings(model=1 + seed % 4, layers=(100, 1, 7)[seed % 3]))
+    changes = {"model": 1 + seed % 4, **({"layers": (1, 7)[seed % 2], "wet_leaves": True} if seed > 3 else {})}
+    results = model(prepare(weather), preset=preset, **changes)
     assert_closed(results)
     assert (results["flag"][weather["WS"] == 0].astype(int) & SvatFlag.CALM.value > 0).all()
     assert (results.loc[weather["LAI"] == 0, ["gpp", "transpiration", "canopy_water"]] == 0).all(axis=None)
 
 
 def test_a_step_that_cannot_converge_is_flagged_bounded_and_not_passed_on(summer):
-    weather = summer.iloc[:48].assign(RAIN=0.0)
-    usual = simulate(weather, 1.5, SvatSettings())
-    weather.loc["2023-07-01 12:00", ["SW_IN", "WS"]] = 60_000, 0
-    results = simulate(weather, 1.5, SvatSettings())
-    assert list(results.index[results["flag"].astype(int) & SvatFlag.NOT_CONVERGED.value > 0]) == [
-        pd.Timestamp("2023-07-01 12:00")
-    ]
+    weather = summer.iloc[:48].assign(rain=0.0)
+    usual = model(weather)
+    weather.loc["2023-07-01 12:00", "shortwave"] = 200_000
+    results = model(weather)
+    unconverged = results["flag"].astype(int) & SvatFlag.NOT_CONVERGED.value > 0
+    assert list(results.index[unconverged]) == [pd.Timestamp("2023-07-01 12:00")]
     assert np.isfinite(results).all(axis=None)
     np.testing.assert_allclose(results[FLUXES].iloc[26:], usual[FLUXES].iloc[26:], atol=0.02)

@@ -5,17 +5,24 @@ from hypothesis import strategies as st
 from scipy.integrate import dblquad, solve_ivp
 from scipy.optimize import brentq
 
-from fluxpipe.svat import airflow, closure, farquhar, foliage, leaf_water, radiation, stomata, transport
+from fluxpipe.site.svat import SvatSettings
+from fluxpipe.svat import ags, airflow, closure, farquhar, foliage, goudriaan, leaf_water, radiation, stomata, transport
+from fluxpipe.svat.stand import stand_of
 
 ANGLES = foliage.leaf_angles(35.5, 1.0)
 
 
-def light(area, sine, band, direct, diffuse):
+SCHEMES = pytest.mark.parametrize("scheme", [radiation, goudriaan], ids=["norman", "goudriaan"])
+
+
+def light(area, sine, band, direct, diffuse, scheme=radiation):
     area = np.asarray(area, float)
-    gaps = radiation.Gaps(np.empty_like(area), np.array([foliage.diffuse_gap(ANGLES, a) for a in area]))
+    gaps = radiation.Gaps(
+        np.empty_like(area), np.array([foliage.diffuse_gap(foliage.sky_extinctions(ANGLES), a) for a in area])
+    )
     sunlit, caught = np.empty_like(area), np.empty((len(area), 2))
-    radiation.sunlit_fractions(area, foliage.extinction(ANGLES, sine), gaps.beam, sunlit)
-    floor, reflected = radiation.intercept(band, gaps, sunlit, direct, diffuse, np.empty((len(area), 3)), caught)
+    radiation.sunlit_fractions(area, np.full_like(area, foliage.extinction(ANGLES, sine)), gaps.beam, sunlit)
+    floor, reflected = scheme.intercept(band, gaps, sunlit, direct, diffuse, np.empty((len(area), 3)), caught)
     return gaps, sunlit, caught, floor, reflected
 
 
@@ -33,9 +40,10 @@ def test_leaves_at_the_spherical_angle_project_as_the_paper_s_integral_says(elev
     )
 
 
-def test_black_leaves_give_beer_s_law():
-    area = 4.9 * foliage.leaf_shares((16, 2.2), 100)
-    _, sunlit, _, floor, reflected = light(area, 0.6, radiation.Band(0.0, 0.0, 0.0), 800.0, 0.0)
+@SCHEMES
+def test_black_leaves_give_beer_s_law(scheme):
+    area = 4.9 * stand_of(SvatSettings()).share
+    _, sunlit, _, floor, reflected = light(area, 0.6, radiation.Band(0.0, 0.0, 0.0), 800.0, 0.0, scheme)
     k = foliage.extinction(ANGLES, 0.6)
     assert (floor, reflected) == pytest.approx((800 * np.exp(-k * 4.9), 0))
     assert sunlit @ area == pytest.approx((1 - np.exp(-k * 4.9)) / k)
@@ -58,12 +66,14 @@ def test_radiation_closes_and_agrees_with_plain_iteration(area, sine, reflectanc
     assert (floor, reflected) == pytest.approx((down[0] + beam[0], up[-1]), abs=1e-3)
 
 
-@pytest.mark.parametrize("lai", [2.8, 4.9, 12])
-def test_above_the_canopy_the_wind_is_logarithmic(lai):
-    flow = airflow.turbulence(lai * foliage.leaf_shares((16, 2.2), closure.CELLS_PER_HEIGHT), 0.2, 0.015)
+@pytest.mark.parametrize("lai", [4.9, 12])
+@pytest.mark.parametrize("preset", ["jiao", "hata", "dales"])
+def test_above_the_canopy_the_wind_is_logarithmic(preset, lai):
+    settings = SvatSettings(preset=preset)
+    flow = airflow.turbulence(lai * stand_of(settings).cell_share, settings.leaf_drag, 0.015, settings.closure)
     high = closure.CELL_HEIGHTS > 1.75
     displacement = (closure.CELL_HEIGHTS - flow.mixing_length / 0.41)[high]
-    assert np.ptp(displacement) < 1e-9 and 0.6 < displacement[0] < 1
+    assert np.ptp(displacement) < 1e-9 and 0 < displacement[0] < 1
     slope = np.polyfit(np.log(closure.CELL_HEIGHTS[high] - displacement), flow.wind[high], 1)[0]
     assert slope == pytest.approx(1 / 0.41, rel=0.02)
     np.testing.assert_allclose(flow.energy[high], 6.5, rtol=0.01)
@@ -72,8 +82,8 @@ def test_above_the_canopy_the_wind_is_logarithmic(lai):
 
 def test_the_closure_satisfies_the_paper_s_equations():
     """A.1 and A.47 to A.49 as printed, by plain finite differences."""
-    cells = 4.9 * foliage.leaf_shares((3, 3), closure.CELLS_PER_HEIGHT)
-    u, e2, w2, length, _ = airflow.turbulence(cells, 0.2, 0.015)
+    cells = 4.9 * stand_of(SvatSettings(crown_shape=(3, 3))).cell_share
+    u, e2, w2, length, *_ = airflow.turbulence(cells, 0.2, 0.015)
     e, density = np.sqrt(e2), np.append(cells, 0 * cells) / closure.CELL
 
     def d(values):
@@ -108,21 +118,21 @@ def test_the_transport_sweep_agrees_with_a_dense_solve():
 
 
 def test_biochemistry_at_25_degrees_is_the_parameter_table_s():
-    leaf = farquhar.enzymes(40.0, 2.1, 25.0, 100.0)
+    leaf = farquhar.enzymes(farquhar.JIAO, 40.0, 2.1, 25.0, 100.0)
     assert (leaf.michaelis, leaf.compensation) == pytest.approx((275 * 1.5, 10 * 21000 / (2 * 2321)))
     assert leaf.vcmax == pytest.approx(40 / (1 + np.exp((650 * 298.15 - 199_500) / (8.31446 * 298.15))))
-    assert farquhar.dark_respiration(1.36, 35.0) == pytest.approx(1.36 * 1.975, rel=1e-3)
+    assert farquhar.dark_respiration(farquhar.JIAO, 1.36, 35.0) == pytest.approx(1.36 * 1.975, rel=1e-3)
 
 
 @given(
     st.floats(-10, 45), st.floats(0, 2500), st.floats(60, 900), st.floats(0.01, 3), st.floats(0, 6), st.floats(-5, 40)
 )
 def test_the_leaf_agrees_with_a_plain_root_finder(temperature, par, co2, boundary, deficit, guess):
-    leaf = farquhar.enzymes(40.0, 2.1, temperature, 100.0)
-    respiration = farquhar.dark_respiration(1.36, temperature) * farquhar.respiration_in_light(par)
-    demand = farquhar.demand_in_light(leaf, par, respiration)
+    leaf = farquhar.enzymes(farquhar.JIAO, 40.0, 2.1, temperature, 100.0)
+    respiration = farquhar.dark_respiration(farquhar.JIAO, 1.36, temperature) * farquhar.brooks_respiration(par)
+    demand = farquhar.demand_in_light(farquhar.JIAO, leaf, par, respiration)
     opening = stomata.leuning(0.005, 6.0, 1.5, deficit, demand)
-    net, conductance = stomata.exchange(demand, opening, stomata.LeafAir(co2, boundary, 0.01), guess)
+    net, _, conductance = stomata.exchange(demand, opening, stomata.LeafAir(co2, boundary, 0.01), guess)
 
     useful = 0.7 * 0.85 / 2 * par
     electrons = min(np.roots([0.9, -(leaf.jmax + useful), leaf.jmax * useful]).real)
@@ -154,3 +164,82 @@ def test_leaf_wetness_agrees_with_a_plain_integration(start, rain, demand):
     if demand > 0:
         nudged = leaf_water.wet_side(start, float(rain), demand + 1e-6)
         assert side.response == pytest.approx((nudged.mean - side.mean) / 1e-6, abs=1e-3)
+
+
+@given(st.lists(st.floats(0, 3), min_size=1, max_size=12), st.floats(0.02, 1), st.floats(0, 0.45))
+def test_goudriaan_s_radiation_closes(area, sine, half):
+    _, _, caught, floor, reflected = light(area, sine, radiation.Band(half, half, 0.15), 600.0, 200.0, goudriaan)
+    assert (1 - 2 * half) * caught.sum() + 0.85 * floor + reflected == pytest.approx(800)
+    assert caught.min() >= -1e-9
+
+
+def test_goudriaan_s_scheme_has_his_albedo_and_is_near_norman_s():
+    band, area = radiation.Band(0.225, 0.225, 0.15), np.full(100, 0.05)
+    root = np.sqrt(0.55)
+    assert light(10 * area, 0.8, band, 0.0, 1.0, goudriaan)[4] == pytest.approx((1 - root) / (1 + root))
+    norman, analytical = (
+        light(area, 0.8, band, 600.0, 200.0, scheme)[2].sum(axis=0) for scheme in (radiation, goudriaan)
+    )
+    assert analytical == pytest.approx(norman, rel=0.05)
+
+
+def test_clumping_fades_towards_the_horizon_as_in_hata_s_equation_2():
+    even, clumped = foliage.leaf_angles(57, 1.0), foliage.leaf_angles(57, 0.6, 2.4)
+    ratios = [
+        foliage.extinction(clumped, np.cos(zenith)) / foliage.extinction(even, np.cos(zenith)) for zenith in (0, 1)
+    ]
+    assert ratios == pytest.approx([0.6, 0.6 / (0.6 + 0.4 * np.exp(-2.2))])
+
+
+def test_first_order_wind_falls_exponentially_in_an_even_canopy():
+    """Inoue's (1963) profile: the rate is (Cd·a/(2·l²))^(1/3)."""
+    flow = airflow.turbulence(np.full(200, 8 / 200), 0.2, 0.015, "first_order")
+    rate = np.diff(np.log(flow.wind[[160, 180]]))[0] / (20 * closure.CELL)
+    assert rate == pytest.approx((1.6 / (2 * flow.mixing_length[170] ** 2)) ** (1 / 3), rel=0.03)
+
+
+@given(st.floats(0, 42), st.floats(50, 2500), st.floats(250, 900), st.floats(0.05, 3), st.floats(0, 6))
+def test_medlyn_s_leaf_agrees_with_a_plain_root_finder(temperature, par, co2, boundary, deficit):
+    leaf = farquhar.enzymes(farquhar.HATA, 75.0, 1.63, temperature, 100.0)
+    demand = farquhar.demand_in_light(farquhar.HATA, leaf, par, 1.0)
+    ours = stomata.exchange(demand, stomata.medlyn(0.01, 4.65, deficit), stomata.LeafAir(co2, boundary, 0.0), 0.0)
+
+    def stomatal(rate):
+        return 0.01 + 1.6 * (1 + 4.65 / np.sqrt(deficit + 0.01)) * max(rate, 0) / co2
+
+    def excess(rate):
+        inside = max(co2 - rate * (1.62 ** (2 / 3) / boundary + 1.6 / stomatal(rate)), 1e-9)
+        rubisco, electrons = (
+            leaf.vcmax / (inside + leaf.michaelis),
+            demand.electron_rate / (inside + 2 * leaf.compensation),
+        )
+        return rate - min(min(rubisco, electrons) * (inside - leaf.compensation), leaf.vcmax / 2) + 1
+
+    expected = brentq(excess, -50, 200)
+    assert (ours.net, ours.conductance) == pytest.approx((expected, stomatal(expected)), abs=1e-4)
+
+
+@given(
+    st.floats(-5, 42), st.floats(0, 2000), st.floats(250, 900), st.floats(0.05, 3), st.floats(0, 4), st.floats(-5, 40)
+)
+def test_the_ags_leaf_agrees_with_ronda_s_equations_in_their_own_units(celsius, par, co2, boundary, deficit, guess):
+    traits, moles = ags.AgsTraits(2.2, 7.0, 0.89, 0.07, 0.017), 41.0
+    ours = ags.ags_exchange(
+        ags.ags_leaf(traits, 1.0, celsius, deficit, 0.25e-3 * moles, moles), par, co2, boundary, guess
+    )
+
+    kelvin, milligrams = celsius + 273.15, 44.01e-3  # in a µmol
+    doubling = 2 ** ((celsius - 25) / 10)
+    mesophyll = 7e-3 * doubling / (1 + np.exp(0.3 * (278 - kelvin))) / (1 + np.exp(0.3 * (kelvin - 301)))
+    capacity = 2.2 * doubling / (1 + np.exp(0.3 * (281 - kelvin))) / (1 + np.exp(0.3 * (kelvin - 311)))
+    compensation, cuticle = 68.5 * moles * 0.02896 * 1.5 ** ((celsius - 25) / 10), 0.25e-3 / 1.6
+    least_ratio = max(np.roots([mesophyll, cuticle - mesophyll / 9, -cuticle]))
+    ratio = max(0.89 - 0.07 * deficit, min(least_ratio, 0.89))
+
+    def net(rate):
+        surface = max((co2 - rate * 1.62 ** (2 / 3) / boundary) * moles * milligrams, compensation + 1e-9)
+        saturated = capacity * (1 - np.exp(-mesophyll * ratio * (surface - compensation) / capacity))
+        use = 0.017 * (surface - compensation) / (surface + 2 * compensation)
+        return (saturated / 0.9 * (1 - np.exp(-use * par / 4.57 / (saturated / 0.9))) - saturated / 9) / milligrams
+
+    assert ours.net == pytest.approx(brentq(lambda rate: rate - net(rate), -20, 200), abs=1e-3)

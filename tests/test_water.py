@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
+import fluxpipe
 from fluxpipe.physics import air
 from fluxpipe.pipeline.steps import hybrid, mds
 from fluxpipe.site.steps import HybridSettings
@@ -13,7 +14,7 @@ from fluxpipe.water import forcing
 from fluxpipe.water.canopy import canopy_water
 from fluxpipe.water.hybrid import split_evapotranspiration
 
-from sites import example_table, fluxes_of, process, says, walked
+from sites import example_table, fluxes_of, process, says, walked, write_site
 
 
 def store(rain, potential, lai=4.0, **settings):
@@ -162,3 +163,11 @@ def test_with_wet_spells_hidden_the_hybrid_has_under_half_the_bias_of_mds(shared
     bias = {step: pd.concat(found).mean() for step, found in errors.items()}
     assert bias[mds] < -8
     assert abs(bias[hybrid]) < abs(bias[mds]) / 2
+
+
+def test_without_the_gauge_the_canopy_is_not_claimed_to_be_dry(tmp_path, july):
+    july.loc["2023-07-10":"2023-07-16", "P"] = np.nan
+    result = fluxpipe.process(write_site(tmp_path, july), skip=["svat"])
+    assert set(fluxes_of(result).loc["2023-07-12":"2023-07-16", "LE_F_METHOD"]) == {"measured", "mds"}
+    daily = result.tables["daily"].set_index("TIMESTAMP_START")
+    assert daily.loc["2023-07-12", ["ET", "WET_EVAPORATION", "TRANSPIRATION"]].notna().tolist() == [True, False, False]

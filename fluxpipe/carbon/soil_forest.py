@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fluxpipe.carbon.q10 import Q10, fit_q10
+from fluxpipe.carbon.q10 import fit_q10
+from fluxpipe.physics.respiration import Q10
 from fluxpipe.timegrid import Floats, Mask
 
 LEAST_RECORDS = 50  # to train a forest

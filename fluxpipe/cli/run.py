@@ -5,23 +5,20 @@ from typing import Annotated
 
 import typer
 
+from fluxpipe.cli.options import Out, Overrides, site_from
+
 
 def run(
     site_files: Annotated[list[Path], typer.Argument(metavar="SITE.toml...", help="One site file for each site.")],
     year: Annotated[list[int] | None, typer.Option(help="Only this year; may be repeated.")] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")] = Path("out"),
+    out: Out = Path("out"),
     skip: Annotated[list[str] | None, typer.Option(metavar="STEP", help="Leave out a step; may be repeated.")] = None,
-    overrides: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a site-file key; may be repeated.")
-    ] = None,
+    overrides: Overrides = None,
     direct: Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")] = False,
-    force: Annotated[bool, typer.Option("--force", help="Let a partial run replace a complete one.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Let a partial or much shorter run replace results.")] = False,
 ) -> None:
     """Process every year of each site, and publish the results as Parquet."""
-    from fluxpipe.site.loading import load_site, parse_override
-
-    changes = dict(map(parse_override, overrides or []))
-    sites = [load_site(path, changes) for path in dict.fromkeys(site_files)]
+    sites = [site_from(path, overrides) for path in dict.fromkeys(site_files)]
 
     from fluxpipe.cli.progress import TerminalListener
     from fluxpipe.jobs import precompile

@@ -1,8 +1,10 @@
 """Printing. Users' text is printed as it is, never read as markup."""
 
 import re
+from collections.abc import Iterable, Sequence
 
 from rich.console import Console
+from rich.table import Table
 from rich.text import Text
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -12,6 +14,17 @@ console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 def plain(text: str, style: str = "") -> Text:
     return Text(_CONTROL_CHARACTERS.sub(" ", text), style)
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(box=None)
+    for name in header:
+        table.add_column(plain(name), overflow="fold")
+    for row in rows:
+        table.add_row(*(plain(f"{cell:.4g}" if isinstance(cell, float) else str(cell)) for cell in row))
+    console.print(plain(title, "bold"))
+    console.print(table, soft_wrap=False)
+    console.print()
 
 
 def print_error(message: str) -> None:

@@ -10,7 +10,7 @@ from fluxpipe.filling.series import Filled, ratio_of, regressed, within_range
 from fluxpipe.physics import air, radiation
 from fluxpipe.physics.constants import PHOTONS_PER_JOULE
 from fluxpipe.site.steps import MeteoSettings
-from fluxpipe.timegrid import interpolate_gaps, long_gaps
+from fluxpipe.timegrid import interpolate_gaps, long_gaps, short_gaps
 from fluxpipe.variables import MEASUREMENTS, Quality
 
 _LOW_SUN = 30.0  # W m-2 of potential radiation, below which the clearness index means nothing
@@ -94,7 +94,7 @@ def _light(filler: _Filler) -> dict[str, Filled]:
     shortwave = shortwave.then(photons / per_joule, "derived", Quality.MEASURED)
 
     clearness = (shortwave.value / potential.where(potential > _LOW_SUN)).clip(upper=1)
-    short = ~long_gaps(shortwave.value, filler.settings.interpolate_hours / 24)
+    short = short_gaps(shortwave.value, filler.settings.interpolate_hours)
     line = (clearness.interpolate(limit_direction="both") * potential).where(short)
     shortwave = filler.second_sensor(shortwave.then(line, "interpolated", Quality.GOOD), "SW_IN")
     dark = potential.where((potential == 0) & ~long_gaps(shortwave.value, filler.place.max_gap_days))

@@ -12,7 +12,7 @@ import pandas as pd
 
 from fluxpipe.site.svat import SvatSettings
 from fluxpipe.svat import stepping
-from fluxpipe.svat.model import simulate
+from fluxpipe.svat.model import prepare, simulate
 
 
 def _marker() -> Path:
@@ -34,5 +34,6 @@ def compile_apart() -> None:
 
 
 if __name__ == "__main__":
-    names = ["SW_IN", "PPFD_IN", "LW_IN", "TA", "VPD", "PA", "CO2", "WS", "RAIN", "LAI", "RS", "G", "SINE"]
-    simulate(pd.DataFrame(float("nan"), pd.date_range("2000", periods=2, freq="h"), names), 2.0, SvatSettings())
+    names = ["SW_IN", "PPFD_IN", "LW_IN", "TA", "VPD", "PA", "CO2", "WS", "RAIN", "LAI", "SINE"]
+    no_weather = pd.DataFrame(float("nan"), pd.date_range("2000", periods=2, freq="h"), names)
+    simulate(prepare(no_weather), 2.0, SvatSettings())

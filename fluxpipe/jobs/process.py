@@ -44,17 +44,22 @@ def process(site: Site | str | Path, year: int | None = None, *, skip: Collectio
 
 def choose_years(site: Site, reading: Reading, wanted: Collection[int]) -> list[int]:
     years = reading.record.years()
+    if not years:
+        raise FluxpipeError(f"{site.path}: the inputs hold no tower or chamber measurements. Add an input with some.")
     if missing := set(wanted) - set(years):
         raise FluxpipeError(f"{site.path}: there is no data for {_listed(missing)}. The inputs have {_listed(years)}.")
     return sorted(set(wanted)) or years
 
 
+def margin_of(site: Site) -> pd.Timedelta:
+    """Long enough to tell whether a gap across New Year is too long to fill."""
+    return pd.Timedelta(days=max(site.max_gap_days + 1, _LEAST_MARGIN_DAYS))
+
+
 def process_year(
     site: Site, reading: Reading, year: int, skip: Collection[str], execute: Executor = directly
 ) -> tuple[dict[str, pa.Table], Manifest]:
-    # The margin is long enough to tell whether a gap across New Year is too long to fill.
-    margin = pd.Timedelta(days=max(site.max_gap_days + 1, _LEAST_MARGIN_DAYS))
-    record, step_tables, reports = walk(STEPS, reading.record.site_year(year, margin), site, skip, execute)
+    record, step_tables, reports = walk(STEPS, reading.record.site_year(year, margin_of(site)), site, skip, execute)
     steps = {name: asdict(report) for name, report in reports.items()}
     manifest = build_manifest(site, record, steps, reading.sources, reading.warnings)
     return result_tables(record, step_tables, site.site.utc_offset), manifest

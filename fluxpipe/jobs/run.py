@@ -14,7 +14,7 @@ from fluxpipe.pipeline.runner import Executor, Product, directly
 from fluxpipe.readers.inputs import Reading, read_inputs, require_files
 from fluxpipe.results.layout import SiteYear
 from fluxpipe.results.manifest import Manifest
-from fluxpipe.results.publish import exclusive, publish, published_status, settle_all
+from fluxpipe.results.publish import exclusive, publish, published_manifest, settle_all
 from fluxpipe.site.model import Site
 
 
@@ -97,20 +97,28 @@ def _run_year(
     try:
         with exclusive(place, partial(listener.working, subject, "waiting for another run to finish")):
             tables, manifest = process_year(site, reading, year, request.skip, execute)
-            complete = manifest["status"] == "complete"
-            if not (complete or request.force) and published_status(place) == "complete":
-                name, step = next(item for item in manifest["steps"].items() if item[1]["status"] == "failed")
-                listener.problem(
-                    f"{subject}: {name} failed ({step['reason']}). The earlier, complete results are kept; "
-                    "--force replaces them with partial ones."
-                )
+            if not request.force and (loss := _would_lose(published_manifest(place), manifest)):
+                listener.problem(f"{subject}: {loss}. The earlier results are kept; --force replaces them.")
                 return Status.FAILED
             execute("publish", subject, partial(publish, place, tables, manifest))
     except OSError as error:
         listener.problem(f"{subject}: {_cannot_write(request.out, error)}")
         return Status.FAILED
     listener.published(manifest, place)
-    return Status.DONE if complete else Status.FAILED
+    return Status.DONE if manifest["status"] == "complete" else Status.FAILED
+
+
+def _would_lose(old: Manifest | None, new: Manifest) -> str | None:
+    """Why the new results should not replace the old, if they should not."""
+    if old is None:
+        return None
+    old_days, new_days = (run["record"]["rows"] * run["record"]["step_minutes"] / 1440 for run in (old, new))
+    if new_days < old_days / 2:  # such as the few hours that next year's file has of this one
+        return f"these inputs cover {new_days:.1f} days of the year, and the published run {old_days:.0f}"
+    if old["status"] == "complete" and new["status"] != "complete":
+        name, step = next(item for item in new["steps"].items() if item[1]["status"] == "failed")
+        return f"{name} failed ({step['reason']}), and the published run is complete"
+    return None
 
 
 def _cannot_write(out: Path, error: OSError) -> str:

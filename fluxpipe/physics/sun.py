@@ -32,8 +32,8 @@ def potential_radiation(index: pd.DatetimeIndex, latitude: float, longitude: flo
     return pd.Series(normal * sine_of_elevation(index, latitude, longitude, utc_offset), index)
 
 
-def diffuse_fraction(shortwave: pd.Series, sine: Floats) -> Floats:
-    """The diffuse share of global radiation (W m-2), by Erbs et al. (1982). All is diffuse at a grazing sun."""
+def diffuse_fraction(shortwave: pd.Series, sine: Floats, formula: str = "erbs") -> Floats:
+    """The diffuse share of global radiation (W m-2), by `erbs` or `orgill_hollands`. At a grazing sun it is all."""
     total = np.maximum(shortwave.to_numpy(), 1e-6)
     zenith = np.degrees(np.arccos(sine))
-    return irradiance.erbs(total, zenith, shortwave.index.day_of_year.to_numpy())["dhi"] / total
+    return getattr(irradiance, formula)(total, zenith, shortwave.index.day_of_year.to_numpy())["dhi"] / total

@@ -68,7 +68,9 @@ def walk(
             tables |= outcome.tables
             report = StepReport("done", facts=outcome.facts, warnings=outcome.warnings)
         if report.status == "failed":  # values that it should have filtered or corrected must not pass as such
-            record = replace(record, frame=record.frame.drop(columns=list(step.gives), errors="ignore"))
+            record = replace(
+                record, frame=record.frame.drop(columns=list(set(step.gives) - set(step.refines)), errors="ignore")
+            )
         reports[step.name] = replace(report, seconds=round(time.perf_counter() - started, 3))
     return Walk(record, tables, reports)
 

@@ -4,6 +4,8 @@ import pandas as pd
 
 from fluxpipe.physics import air, radiation, sun, turbulence
 from fluxpipe.physics.penman import penman_monteith
+from fluxpipe.pipeline.step import SUSPICIOUS_SHARE, Outcome, percent
+from fluxpipe.quality import screens
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
 from fluxpipe.timegrid import steps_in
@@ -54,6 +56,18 @@ def wet_surface_rate(record: Record, resistance: pd.Series, deficit: pd.Series) 
     """Penman's latent heat flux (W m-2). Ground heat counts as zero where it is not known."""
     available = record["NETRAD_F"] - record["G_F"].fillna(0)
     return penman_monteith(available, record["TA_F"], deficit, record["PA_F"], resistance)
+
+
+def screened(record: Record, site: Site, name: str, series: pd.Series, label: str, outcome: Outcome) -> pd.Series:
+    """The accepted values of a sensor that has no flag column, with a warning if many are not."""
+    kept = screens.accepted(name, series, potential_radiation(record, site), site.qc)
+    lost, present = record.count(series.notna() & kept.isna()), record.count(series.notna())
+    if lost > SUSPICIOUS_SHARE * present:
+        outcome.warnings.append(
+            f"{name} {label} is out of range, stuck or excluded in {percent(lost / present)} of its records, "
+            "which are rejected. Check the sensor and its unit."
+        )
+    return kept
 
 
 def rejected(record: Record, name: str, where: pd.Series, reason: Flag) -> dict[str, pd.Series]:

@@ -9,6 +9,8 @@ import pandas as pd
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
 
+SUSPICIOUS_SHARE = 0.05  # of a sensor's values; so many are not out of range or stuck by chance
+
 
 class Skip(Exception):
     """Raised by a step that finds that it cannot run at this site. The message is the reason."""
@@ -47,6 +49,7 @@ class Step:
     needs: tuple[Need, ...]
     uses: tuple[str, ...]
     gives: tuple[str, ...]
+    refines: tuple[str, ...] = ()  # those of `gives` that an earlier step has made well enough to keep
 
 
 def percent(share: float) -> str:

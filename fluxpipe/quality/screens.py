@@ -10,6 +10,7 @@ from fluxpipe.timegrid import recently, run_lengths, step_seconds, steps_in
 from fluxpipe.variables import MEASUREMENTS, SOIL_RESPIRATION, Flag
 
 _LEAST_STUCK_RECORDS = 5  # fewer repeats happen by chance, however long the step
+_LONGEST_FOG_DAYS = 10
 _CO2_FLUXES = {"NEE", "FC"}  # one measurement under two names
 
 
@@ -49,26 +50,28 @@ def outside(series: pd.Series, valid: tuple[float, float]) -> pd.Series:
 
 def rightly_constant(name: str, series: pd.Series, potential_radiation: pd.Series) -> pd.Series:
     """Where a working sensor can stay on one value: no rain, darkness, saturated air, freezing soil."""
+    outlasts_fog = run_lengths(series.ffill()) > steps_in(series.index, days=_LONGEST_FOG_DAYS)
     match name:
         case "P":
             return series == 0
         case "SW_IN" | "SW_OUT" | "PPFD_IN":
             return (series < 10) & (potential_radiation < 200)
         case "RH":
-            return series >= 97
+            return (series >= 97) & ~outlasts_fog
         case "VPD":
-            return series <= 0.3
+            return (series <= 0.3) & ~outlasts_fog
         case "TS" | "G":
             return series.abs() <= 1.5
     return pd.Series(False, series.index)
 
 
 def stuck(series: pd.Series, hours: float, exempt: pd.Series) -> pd.Series:
-    """Runs of one value that last `hours` or more. Missing and exempt records do not count, nor end a run."""
-    telling = series[series.notna()]
-    run = (telling != telling.shift()).cumsum()[~exempt]
+    """Whole runs of one value in which it holds for `hours`, not counting exempt records. Gaps do not end a run."""
+    present = series.dropna()
+    run = (present != present.shift()).cumsum()
+    telling = (~exempt[present.index]).groupby(run).transform("sum")
     least = max(steps_in(series.index, hours=hours), _LEAST_STUCK_RECORDS)
-    return pd.Series(run_lengths(run) >= least, run.index, bool).reindex(series.index, fill_value=False)
+    return (telling >= least).reindex(series.index, fill_value=False).astype(bool)
 
 
 def in_rain(precipitation: pd.Series, hours_after: float) -> pd.Series:

@@ -29,14 +29,16 @@ def column_change(profile: pd.DataFrame, top: float) -> pd.Series:
     """∫ ∂c/∂t dz from the ground to `top`, with the change since the previous step.
 
     A level counts only where it has both steps, so nothing is differenced across a gap. The result
-    is missing where fewer than half of the levels count.
+    is missing where fewer than half of the levels count, or none in the upper half of their span.
     """
     profile = profile.dropna(axis=1, how="all").sort_index(axis=1)
     rates = profile.diff().to_numpy(float) / step_seconds(profile.index)
     working = ~np.isnan(rates)
     depths = layer_depths(profile.columns.to_numpy(float), working, top)
     change = pd.Series((np.nan_to_num(rates) * depths).sum(axis=1), profile.index)
-    return change.where(working.sum(axis=1) >= max(profile.shape[1] / 2, 1))
+    heights = profile.columns.to_numpy(float)
+    high_enough = (working & (heights >= heights.max(initial=0) / 2)).any(axis=1)
+    return change.where(high_enough & (working.sum(axis=1) >= profile.shape[1] / 2))
 
 
 def co2_storage(profile: pd.DataFrame, top: float, temperature: pd.Series, pressure: pd.Series) -> pd.Series:

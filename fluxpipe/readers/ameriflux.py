@@ -32,7 +32,7 @@ def filled_variable(heading: Heading) -> str | None:
 
 def _times(cells: Cells, headings: list[Heading], time: Time) -> Times:
     stamps, *ends = (read_stamps(cells, heading, time.format) for heading in headings)
-    marks = headings[0].name.removeprefix("TIMESTAMP_").lower()
+    marks = time.marks or headings[0].name.removeprefix("TIMESTAMP_").lower()
     return Times(stamps, marks, headings[0], ends[0].moments - stamps.moments if ends else None)
 
 

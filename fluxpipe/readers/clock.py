@@ -5,9 +5,11 @@ import pandas as pd
 
 from fluxpipe.readers.format import Times
 from fluxpipe.readers.sheet import Cells
+from fluxpipe.timegrid import run_lengths
 
 _SHARE_BEFORE_STAMP = {"start": 0.0, "middle": 0.5, "end": 1.0}
 _JITTER = pd.Timedelta(seconds=2)  # spreadsheets store times as fractions of a day
+_LONGEST_ODD_RUN = 48  # rows at another spacing; fewer may be chance
 _HOUR = pd.Timedelta(hours=1)
 
 
@@ -62,7 +64,15 @@ def _step(cells: Cells, times: Times, moments: pd.DatetimeIndex, usual_step: pd.
     if times.lengths is None:
         spacings = pd.Series(moments.unique().sort_values()).diff().dropna()
         if len(spacings):
-            return _commonest(spacings)
+            step = _commonest(spacings)
+            other = spacings[(spacings != step) & (spacings <= _HOUR)]
+            lasting = other[run_lengths(spacings)[other.index - 1] > _LONGEST_ODD_RUN]
+            cells.refuse(
+                np.asarray(moments.isin(moments.unique().sort_values()[lasting.index])),
+                times.heading,
+                f"starts days at another step than the file's {describe(step)} one. Split the file there.",
+            )
+            return step
         if usual_step is None:
             raise cells.error(0, times.heading, "one stamp does not show the time step. Give more rows.")
         return usual_step

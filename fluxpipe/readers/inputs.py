@@ -1,14 +1,19 @@
 """All inputs of a site."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from fluxpipe.errors import FluxpipeError
 from fluxpipe.readers import files
 from fluxpipe.readers.merge import merge
 from fluxpipe.readers.one_file import Part, read_file
+from fluxpipe.readers.plausibility import month_in_another_deficit_unit
+from fluxpipe.readers.roles import assign_roles
 from fluxpipe.record import Record
+from fluxpipe.site.inputs import Input
 from fluxpipe.site.model import Site
 
 
@@ -25,16 +30,31 @@ def require_files(site: Site) -> None:
 
 
 def read_inputs(site: Site) -> Reading:
-    parts: list[Part] = []
-    sources = []
+    parts, sources = [], []
     for spec in site.inputs:
-        step = None
-        for path in files.find_files(spec.path, site.path):
-            content, source = files.load(path, site.path)
-            part = read_file(path, content, spec, site.site.utc_offset, step)
-            step = part.step
+        for part, source in _read_input(site, spec):
             parts.append(part)
             sources.append({**asdict(source), "kind": part.kind, "format": part.format, "columns": part.columns})
     pa.default_memory_pool().release_unused()  # or Arrow keeps what the text took for the whole run
     record, overlaps = merge(parts)
+    _require_one_deficit_unit(site, record)
     return Reading(record, sources, [*(note for part in parts for note in part.notes), *overlaps])
+
+
+def _read_input(site: Site, spec: Input) -> Iterator[tuple[Part, files.Source]]:
+    parts: list[Part] = []
+    sources = []
+    for path in files.find_files(spec.path, site.path):
+        content, source = files.load(path, site.path)
+        parts.append(read_file(path, content, spec, site.site.utc_offset, parts[-1].step if parts else None))
+        sources.append(source)
+    return zip(assign_roles(parts) if spec.kind == "tower" else parts, sources, strict=True)
+
+
+def _require_one_deficit_unit(site: Site, record: Record) -> None:
+    declared = any("VPD" in spec.columns and spec.columns["VPD"].unit for spec in site.inputs)
+    if "VPD" in record.frame and not declared and (found := month_in_another_deficit_unit(record.frame)):
+        raise FluxpipeError(
+            f"{site.path}: in {found[0]}, VPD looks like {found[1]}, not hPa. Give the unit of its input: "
+            f'columns = {{ VPD = {{ unit = "{found[1]}" }} }}. If the unit changes within a file, split the file.'
+        )

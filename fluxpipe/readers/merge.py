@@ -118,11 +118,11 @@ def _onto(grid: pd.DatetimeIndex, part: Part, frame: pd.DataFrame, notes: list[s
     def containing(moments: pd.DatetimeIndex) -> pd.DatetimeIndex:
         return moments - (moments - grid[0]) % step
 
-    if _is_leaf_area(part):  # values from outside the record still tell what it was at the record's ends
-        measured = frame.sort_index().dropna()
-        spanned = grid[(grid + step > measured.index[0]) & (grid <= measured.index[-1])]
-        known = measured.reindex(measured.index.union(spanned)).interpolate("time", limit_direction="both")
-        return known.reindex(spanned)
+    if _is_leaf_area(part):  # the spare is the line through all dates, even those outside the record
+        measured = frame.iloc[:, 0].dropna().sort_index()
+        line = measured.reindex(measured.index.union(grid)).interpolate("time", limit_area="inside").reindex(grid)
+        at_dates = measured.groupby(containing(measured.index)).mean().reindex(grid)
+        return pd.DataFrame({("LAI", MAIN): at_dates, ("LAI", SPARE): line})
     if part.step is None or not _variables(part):
         return frame.groupby(containing(frame.index)).mean()
     shorter, longer = sorted((step, part.step))
@@ -138,7 +138,11 @@ def _onto(grid: pd.DatetimeIndex, part: Part, frame: pd.DataFrame, notes: list[s
         return _averaged(frame, containing(frame.index), ratio)
     notes.append(f"{part.name} has {describe(part.step)} values: each serves {ratio} steps, and rain is shared out.")
     shares = [1 / ratio if variable == "P" else 1 for variable, _ in frame.columns]
-    return pd.concat([(frame * shares).shift(n, freq=step) for n in range(ratio)])
+    repeated = pd.concat([(frame * shares).shift(n, freq=step) for n in range(ratio)]).reindex(grid)
+    # Storage comes from the change in these, which must be spread over the steps too.
+    ramped = [key for key in frame.columns if part.kind == "profile" or key[0] in ("CO2", "H2O")]
+    repeated[ramped] = repeated[ramped].rolling(ratio).mean()
+    return repeated
 
 
 def _averaged(frame: pd.DataFrame, starts: pd.DatetimeIndex, ratio: int) -> pd.DataFrame:

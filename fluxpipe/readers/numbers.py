@@ -8,6 +8,7 @@ from fluxpipe.readers.sheet import Cells, Heading
 from fluxpipe.timegrid import Floats
 
 MISSING_CODES = (-9999, -9999.9, -9999.99, -99999, -999999, -6999, -7999, -999, -999.9)
+_POSSIBLE_CODES = (-99, -99.9, -99.99, 999, 999.9, 999.99, 6999, 7999, 9999, 99999)
 MISSING_WORDS = (
     *("", "-", "--", ".", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "inf", "+inf", "-inf"),
     *("#n/a", "#nv", "#num!", "#value!", "#div/0!"),
@@ -28,6 +29,15 @@ def read_numbers(cells: Cells, headings: list[Heading]) -> dict[Heading, Floats]
         values[coded | np.isinf(values)] = np.nan
         numbers[heading] = values
     return numbers
+
+
+def blank_recurring_codes(values: Floats) -> list[float]:
+    """Set to NaN the codes that could also be values, if they recur too often to be. Returns those found."""
+    counts = {code: int(np.isclose(values, code, rtol=1e-7, atol=0).sum()) for code in _POSSIBLE_CODES}
+    found = [code for code, count in counts.items() if count >= max(5, 0.01 * len(values))]
+    for code in found:
+        values[np.isclose(values, code, rtol=1e-7, atol=0)] = np.nan
+    return found
 
 
 def _tidy(column: pa.Array) -> pa.Array:

@@ -11,14 +11,13 @@ from fluxpipe.errors import FluxpipeError
 from fluxpipe.readers import ameriflux, clock, plausibility, units
 from fluxpipe.readers.detect import open_table
 from fluxpipe.readers.format import Sensor
-from fluxpipe.readers.numbers import read_numbers
+from fluxpipe.readers.numbers import blank_recurring_codes, read_numbers
 from fluxpipe.readers.sensors import declaration, find_sensors, in_standard_unit, stated_unit
 from fluxpipe.readers.sheet import Cells, Sheet
 from fluxpipe.site.inputs import Input
 from fluxpipe.timegrid import Floats
-from fluxpipe.variables import TURBULENT, WEATHER, logger_flag
 
-# The columns of a part are pairs: a variable, and one of these roles, a profile's height or a port.
+# The columns of a part are pairs: a variable, and a sensor's name or later its role, a height, or a port.
 MAIN, SPARE = "main", "spare"
 
 
@@ -29,6 +28,7 @@ class Part:
     format: str
     frame: pd.DataFrame  # by the start of the step; chambers, by the middle of the closure
     step: pd.Timedelta | None  # chambers and leaf area have none
+    sensors: dict[str, list[Sensor]]  # by variable, the preferred one first, with data or not
     columns: dict[str, str]  # variable -> the file's column
     notes: list[str]
 
@@ -48,6 +48,11 @@ def read_file(path: Path, content: bytes, spec: Input, utc_offset: float, usual_
         index, step = clock.step_starts(cells, times, index, usual_step)
 
     numbers = read_numbers(cells, [sensor.heading for sensor in measuring])
+    notes = [
+        f"{path.name}, column {heading.text}: {code:g} recurs so often that it is taken as missing."
+        for heading, column in numbers.items()
+        for code in blank_recurring_codes(column)
+    ]
     seconds = step.total_seconds() if step else 0.0
     values = {
         sensor: in_standard_unit(sheet, sensor, spec, numbers[sensor.heading], seconds)
@@ -62,8 +67,12 @@ def read_file(path: Path, content: bytes, spec: Input, utc_offset: float, usual_
     elif spec.kind == "chambers":
         frame, columns = _closures(live, values, index, _port_names(cells, ports))
     else:
-        frame, columns = _main_and_spare(live, values, index)
-    return Part(path.name, spec.kind, detected.format.name, frame, step, columns, _unused_fills(sheet, columns))
+        frame = pd.DataFrame({(s.variable, s.heading.name): column for s, column in values.items()}, index)
+        columns = {variable: group[0].heading.text for variable, group in live.items()}
+    notes += _unused_fills(sheet, columns)
+    if spec.kind == "chambers" and not ports:
+        notes.append(f'{path.name} has no CSR_PORT, so it is one chamber. If not, add columns = {{ PORT = "NAME" }}.')
+    return Part(path.name, spec.kind, detected.format.name, frame, step, sensors, columns, notes)
 
 
 def _require_plausible(
@@ -74,10 +83,13 @@ def _require_plausible(
     for variable in sorted(live, key=lambda name: name == "VPD"):  # last, as it is judged by TA and RH
         sensor = live[variable][0]
         place = f"{sheet.path}, column {sensor.heading.text}"
-        if variable == "P" and plausibility.is_cumulative(first["P"][np.argsort(index, kind="stable")]):
-            raise FluxpipeError(f"{place}: this looks like a running total. Give the rain of each time step.")
         if variable in spec.columns and spec.columns[variable].unit:
             continue
+        if variable == "P" and plausibility.is_cumulative(pd.Series(first["P"], index)):
+            raise FluxpipeError(
+                f"{place}: this looks like a running total. Give the rain of each time step, or if it is that "
+                f"already, say so in the site file: {declaration(sensor, 'mm')}."
+            )
         if sensor.unit and np.nanmedian(first[variable]) > 100:
             likely: str | None = "%"
         else:
@@ -88,19 +100,6 @@ def _require_plausible(
                 f"{place}: the values look like {likely}, not {taken}. "
                 f"Give the true unit in the site file: {declaration(sensor, likely)}."
             )
-
-
-def _main_and_spare(
-    live: dict[str, list[Sensor]], values: dict[Sensor, Floats], index: pd.DatetimeIndex
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    chosen = {variable: group[0] for variable, group in live.items()}
-    for flux in TURBULENT:  # a flag of one instrument says nothing about another
-        if flux in chosen and logger_flag(flux) in chosen:
-            own = [s for s in live[logger_flag(flux)] if s.position[:3] in (chosen[flux].position[:3], (0, 0, 0), ())]
-            chosen[logger_flag(flux)] = own[-1] if own else chosen[logger_flag(flux)]
-    columns = {(variable, MAIN): values[sensor] for variable, sensor in chosen.items()}
-    columns |= {(name, SPARE): values[live[name][1]] for name in WEATHER if len(live.get(name, [])) > 1}
-    return pd.DataFrame(columns, index), {variable: sensor.heading.text for variable, sensor in chosen.items()}
 
 
 def _levels(

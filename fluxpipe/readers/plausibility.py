@@ -1,6 +1,7 @@
 """Columns whose values betray another unit. They are refused, since a range test would only hide them."""
 
 import numpy as np
+import pandas as pd
 
 from fluxpipe.physics import air
 from fluxpipe.timegrid import Floats
@@ -27,6 +28,12 @@ def likely_unit(variable: str, values: Floats, others: dict[str, Floats], days: 
             return "fraction"
         case "CO2" if 0.15 < typical < 1.2:
             return "mmol mol-1"
+        case "H2O" if 0 < high < 0.08:
+            return "mol mol-1"
+        case "H2O" if typical > 500:
+            return "umol mol-1"
+        case "P" if present.max() < 0.04 and (present > 0).sum() >= _LEAST_WET_STEPS:
+            return "m"
         case "VPD":
             return "Pa" if high > 150 else _deficit_unit(values, others, days)
     return None
@@ -53,8 +60,20 @@ def _deficit_unit(deficit: Floats, others: dict[str, Floats], days: float) -> st
     return "kPa" if never_dry and (days >= _LEAST_DAYS_TO_SEE_DRY_AIR or np.nanmax(temperature) > 20) else None
 
 
-def is_cumulative(rain: Floats) -> bool:
-    """Whether rain is a running total: it then holds its level between showers instead of returning to zero."""
-    present = rain[~np.isnan(rain)]
-    after_wet = np.diff(present)[present[:-1] > 0]
-    return bool(len(after_wet) >= _LEAST_WET_STEPS and (after_wet > 0).any() and (after_wet < 0).mean() < 0.06)
+def is_cumulative(rain: pd.Series) -> bool:
+    """Whether rain is a running total: it rises at any time of day, but falls hardly ever, or at one time only."""
+    present = rain.dropna().sort_index(kind="stable")
+    change = present.diff()[present.shift() > 0]
+    rises, falls = (pd.Series(change.index[moved].time) for moved in (change > 0, change < 0))
+    if len(change) < _LEAST_WET_STEPS or rises.nunique() < 3:
+        return False
+    return bool(len(falls) < 0.02 * len(change) or falls.value_counts().iloc[0] > 0.8 * len(falls))
+
+
+def month_in_another_deficit_unit(frame: pd.DataFrame) -> tuple[pd.Period, str] | None:
+    """For the merged record, where temperature may come from another file, and a unit may change on the way."""
+    for month, rows in frame.groupby(frame.index.to_period("M")):
+        others = {name: rows[name].to_numpy() for name in ("TA", "RH") if name in rows and rows[name].notna().any()}
+        if unit := likely_unit("VPD", rows["VPD"].to_numpy(), others, days=0):
+            return month, unit
+    return None

@@ -35,7 +35,7 @@ def find_sensors(sheet: Sheet, file_format: Format, spec: Input) -> dict[str, li
             find_heading(sheet.path, sheet.headings, heading.text)  # refuses a name that stands twice
             found[sensor.variable].append(sensor)
     ranked = {variable: sorted(sensors, key=lambda s: s.position) for variable, sensors in found.items()}
-    ranked |= {variable: [sensor] for variable, sensor in declared.items()}
+    ranked |= {variable: [sensor, *ranked.get(variable, [])] for variable, sensor in declared.items()}
     if not ranked or (spec.kind == "chambers" and "RS" not in ranked):
         raise FluxpipeError(f"{sheet.path}: {_NOTHING_FOUND[spec.kind]}")
     return ranked
@@ -61,8 +61,8 @@ def _declared(sheet: Sheet, spec: Input) -> dict[str, Sensor]:
         if heading is None:
             advice = suggestion(column.name, (heading.text for heading in sheet.headings))
             raise FluxpipeError(f"{sheet.path}: there is no column '{column.name}' for {variable}. {advice}")
-        own = cosore.sensor(heading)
-        declared[variable] = Sensor(variable, heading, unit=own.unit if own else "")
+        own = cosore.sensor(heading) or ameriflux.sensor(heading)
+        declared[variable] = own._replace(variable=variable) if own else Sensor(variable, heading)
     return declared
 
 
@@ -83,7 +83,7 @@ def _level(sheet: Sheet, heading: Heading, heights: list[float]) -> Sensor | Non
 def stated_unit(sensor: Sensor, spec: Input) -> str:
     """The unit by the site file, or else by the file itself; empty if neither says."""
     declared = spec.columns.get(sensor.variable)
-    if declared and declared.unit:
+    if declared and declared.unit and (declared.name is None or sensor.heading.answers_to(declared.name)):
         return declared.unit
     return "" if units.says_nothing(sensor.heading.unit) else sensor.heading.unit
 

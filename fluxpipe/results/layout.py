@@ -23,6 +23,16 @@ class SiteYear:
     def manifest(self) -> Path:
         return self._partition(MANIFESTS) / "manifest.json"
 
+    def experiment_table(self, name: str) -> Path:
+        return self.table(f"experiments/{name}")
+
+    def experiment_figure(self, name: str) -> Path:
+        return self.out / "figures" / f"{self.site}_{self.year}_{name}.html"
+
+    @property
+    def calibration(self) -> Path:
+        return self.out / "calibrations" / f"{self.site}_{self.year}.toml"
+
     @property
     def staging(self) -> Path:
         return self._partition("_staging")

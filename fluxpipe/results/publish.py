@@ -51,9 +51,9 @@ def is_swapping(place: SiteYear) -> bool:
     return (place.staging / _COMMITTED).exists()
 
 
-def published_status(place: SiteYear) -> str | None:
+def published_manifest(place: SiteYear) -> Manifest | None:
     try:
-        return json.loads(place.manifest.read_bytes()).get("status")
+        return json.loads(place.manifest.read_bytes())
     except (FileNotFoundError, ValueError):
         return None
 
@@ -63,9 +63,7 @@ def publish(place: SiteYear, tables: dict[str, pa.Table], manifest: Manifest) ->
     place.staging.mkdir(parents=True)
     try:
         for name, table in tables.items():
-            sink = pa.BufferOutputStream()
-            pq.write_table(table, sink, compression="zstd")
-            _write(place.staging / name, sink.getvalue().to_pybytes())
+            _write(place.staging / name, as_parquet(table))
         _write(place.staging / _MANIFEST, json.dumps(manifest, indent=2).encode())
         for target in (*map(place.table, tables), place.manifest):  # what can fail, fails before the commit
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -91,6 +89,23 @@ def _settle(place: SiteYear) -> None:
         (place.staging / _COMMITTED).unlink()
     if place.staging.exists():
         shutil.rmtree(place.staging)
+
+
+def as_parquet(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, compression="zstd")
+    return sink.getvalue().to_pybytes()
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Write a file that stands alone, whole or not at all. Readers of Parquet folders pass over the draft."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        _write(draft, content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -3,12 +3,12 @@
 import pandas as pd
 import pyarrow as pa
 
-from fluxpipe.variables import FLUX_COLUMNS, PERIOD_COLUMNS, PLOT_COLUMNS, Variable
+from fluxpipe.variables import FLUX_COLUMNS, LAYER_COLUMNS, PERIOD_COLUMNS, PLOT_COLUMNS, Variable
 from fluxpipe.version import FORMAT_VERSION
 
 FORMAT_KEY = b"fluxpipe_format_version"
 
-_TYPES = {"number": pa.float64(), "code": pa.int16(), "text": pa.string()}
+_TYPES = {"number": pa.float64(), "single": pa.float32(), "code": pa.int16(), "text": pa.string()}
 
 
 def _field(name: str, kind: pa.DataType, unit: str, description: str) -> pa.Field:
@@ -31,6 +31,7 @@ SCHEMAS = {
     "monthly": _schema(PERIOD_COLUMNS),
     "annual": _schema(PERIOD_COLUMNS),
     "soil": _schema(PLOT_COLUMNS),
+    "svat_profiles": _schema(LAYER_COLUMNS),
 }
 
 

@@ -8,7 +8,10 @@ from fluxpipe.variables import BASES, SUMMED_COLUMNS, Total, share
 
 PERIODS = {"daily": "D", "monthly": "M", "annual": "Y"}
 # Missing rain counts as zero, which makes a sum too small. With less of it known than this, the sum is null.
-LEAST_KNOWN_RAIN = 0.9
+_LEAST_KNOWN_RAIN = {
+    **dict.fromkeys(("P_F", "RAIN", "THROUGHFALL"), 0.9),
+    **dict.fromkeys(("WET_EVAPORATION", "TRANSPIRATION", "WET_EVAPORATION_MODEL", "WET_FRACTION"), 0.5),
+}
 
 
 def period_sums(fluxes: pd.DataFrame, period: str) -> tuple[pd.DataFrame, pd.DatetimeIndex]:
@@ -35,8 +38,8 @@ def _sums(fluxes: pd.DataFrame, labels: pd.Index, steps: pd.Series) -> pd.DataFr
             values = grouped[column.name]
             total = values.last() if column.total is Total.LAST else values.sum() * factors[column.total]
             sums[column.name] = total.where(values.count() == steps)
-            if column.basis == "P":
+            if column.name in _LEAST_KNOWN_RAIN:
                 known = (fluxes["P_F_METHOD"] != "assumed_zero").groupby(labels).sum() / steps
-                sums[column.name] = sums[column.name].where(known >= LEAST_KNOWN_RAIN)
+                sums[column.name] = sums[column.name].where(known >= _LEAST_KNOWN_RAIN[column.name])
     sums |= {share(name): grouped[name].count() / steps for name in BASES if name in fluxes}
     return pd.DataFrame(sums)

@@ -2,7 +2,7 @@
 
 import codecs
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
@@ -28,9 +28,7 @@ def load_site(path: str | Path, overrides: Mapping[str, Any] | None = None) -> S
     try:
         site = Site.model_validate(content)
     except ValidationError as error:
-        problems = [_explain(problem, overrides or {}) for problem in error.errors()]
-        separator = "\n  " if len(problems) > 1 else " "
-        raise FluxpipeError(f"{path}:{separator}{separator.join(problems)}") from None
+        raise FluxpipeError(f"{path}: {explain(error, Site, overrides or {})}") from None
     site._path = path.absolute()
     return site
 
@@ -96,8 +94,7 @@ def tables_in(annotation: Any) -> list[type[BaseModel]]:
     return [table for inner in get_args(annotation) for table in tables_in(inner)]
 
 
-def _table_at(location: tuple[int | str, ...]) -> type[BaseModel]:
-    table: type[BaseModel] = Site
+def _table_at(table: type[BaseModel], location: tuple[int | str, ...]) -> type[BaseModel]:
     for part in location:
         if part in table.model_fields:  # other parts are list positions and variable names
             table = next(iter(tables_in(table.model_fields[str(part)].annotation)), table)
@@ -119,11 +116,16 @@ def _allowed_range(name: str, table: type[BaseModel]) -> str:
     return f" Its range is {limits[0]} to {limits[1]}." if len(limits) == 2 else ""
 
 
-def _explain(problem: ErrorDetails, overrides: Mapping[str, Any]) -> str:
+def explain(error: ValidationError, root: type[BaseModel], overrides: Collection[str] = ()) -> str:
+    """What is wrong in a table of settings, a line for each problem."""
+    return "\n  ".join(_explain(problem, root, overrides) for problem in error.errors())
+
+
+def _explain(problem: ErrorDetails, root: type[BaseModel], overrides: Collection[str]) -> str:
     location = problem["loc"]
     key = ".".join(str(part) for part in location)
     origin = " (from --set)" if any(f"{name}.".startswith(f"{key}.") for name in overrides) else ""
-    name, table = str(location[-1]), _table_at(location[:-1])
+    name, table = key.rpartition(".")[2], _table_at(root, location[:-1])
     match problem["type"]:
         case "extra_forbidden":
             return f"unknown key '{key}'{origin}. {_advice_on_unknown(name, table)}"
@@ -134,7 +136,7 @@ def _explain(problem: ErrorDetails, overrides: Mapping[str, Any]) -> str:
         case "list_type" if key == "inputs":
             return "write [[inputs]], with double brackets, once for each input."
         case "value_error":
-            return f"{key}{origin}: {problem['msg'].removeprefix('Value error, ')}"
+            return f"{key}{origin}: {problem['msg'].removeprefix('Value error, ')}".removeprefix(": ")
         case _:
             wanted = problem["msg"].replace("Input", "it", 1)
             return f"{key}{origin} is {problem['input']!r}, but {wanted}.{_allowed_range(name, table)}"

@@ -56,7 +56,7 @@ class QcSettings(Table):
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         require_known(self.ranges, [*MEASUREMENTS, "RS"])
-        require_known(self.stuck_hours, MEASUREMENTS)
+        require_known(self.stuck_hours, [*MEASUREMENTS, "RS"])
         for name, (low, high) in self.ranges.items():
             if low >= high:
                 raise ValueError(f"the range of {name} must go from low to high")

@@ -1,50 +1,68 @@
-"""The `[svat]` table. Defaults are those of Jiao et al. (2024), appendix A.8."""
+"""The `[svat]` table. The defaults are the `jiao` preset: Jiao et al. (2024), appendix A.8."""
 
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from fluxpipe.errors import suggestion
+from fluxpipe.site.svat_presets import PRESETS
 from fluxpipe.site.table import Table
+
+Shape = tuple[Annotated[float, Field(ge=1, le=50)], Annotated[float, Field(ge=1, le=50)]]
+Day = Annotated[int, Field(ge=1, le=365)]
 
 
 class SvatSettings(Table):
-    preset: Literal["jiao"] = "jiao"
-    """The paper whose parts and parameters are used."""
+    preset: Literal["jiao", "hata", "dales"] = "jiao"
+    """The paper whose parts and parameters are the defaults."""
+    calibrate: bool | list[str] = True
+    """Fit parameters to the site's fluxes: `true` for the usual ones that you have not changed, or their names."""
+    calibrate_to: list[Literal["NEE", "LE", "H"]] = Field(["NEE", "LE", "H"], min_length=1)
+    """The fluxes whose Nash-Sutcliffe scores are summed."""
+    profiles: bool = False
+    """Also write the table `svat_profiles`."""
+
+    leaf: Literal["leuning", "medlyn", "ags"] = "leuning"
+    """Farquhar's leaf with Leuning's or Medlyn's stomata, or A-gs."""
+    radiation: Literal["norman", "goudriaan"] = "norman"
+    """The short-wave scheme."""
+    closure: Literal["second_order", "first_order"] = "second_order"
+    """Of the turbulence."""
+    boundary_layer: Literal["bulk", "flat_plate"] = "bulk"
+    """Of the leaves: by `leaf_heat_transfer`, or by `leaf_width`."""
+    separate_leaves: bool = False
+    """Sunlit and shaded leaves have energy balances of their own."""
+    wet_leaves: bool = True
+    """Leaves hold rain and dew."""
     model: int = Field(2, ge=1, le=4)
     """Jiao's Model 1 to 4: how rain wets the lower side of leaves."""
     layers: int = Field(100, ge=1, le=2000)
-    """Layers of equal depth between the floor and the top of the canopy."""
+    """Between the floor and the top of the canopy. An understory takes half of them."""
     substep_minutes: float = Field(10, ge=0.5, le=60)
     """The longest sub-step while leaves are wet."""
 
-    crown_shape: tuple[float, float] = (16, 2.2)
-    """p and q of the beta distribution of leaf area over relative height, each from 1 to 50."""
+    crown_shape: Shape = (16, 2.2)
+    """p and q of the beta distribution of the overstory's leaf area over height."""
     leaf_angle: float = Field(35.5, ge=5, le=85)
     """Mean leaf inclination (°)."""
     clumping: float = Field(1, ge=0.1, le=1)
-    """Ω."""
-
-    leaf_reflectance: float = Field(0.15, ge=0, le=0.9)
+    """Ω, looking straight up."""
+    crown_exponent: float = Field(0, ge=0, le=3.34)
+    """ω, by which clumping fades towards the horizon; 0 if it does not."""
+    leaf_reflectance: float = Field(0.15, ge=0, le=0.7)
     """For solar radiation."""
-    leaf_transmittance: float = Field(0.2, ge=0, le=0.9)
+    leaf_transmittance: float = Field(0.2, ge=0, le=0.7)
     """For solar radiation."""
-    leaf_reflectance_par: float = Field(0.09, ge=0, le=0.9)
+    leaf_reflectance_par: float = Field(0.09, ge=0, le=0.7)
     """For PAR."""
-    leaf_transmittance_par: float = Field(0.06, ge=0, le=0.9)
+    leaf_transmittance_par: float = Field(0.06, ge=0, le=0.7)
     """For PAR."""
-    floor_albedo: float = Field(0.26, ge=0, le=0.95)
-    """For solar radiation."""
-    floor_albedo_par: float = Field(0.064, ge=0, le=0.95)
-    """For PAR."""
-
     leaf_drag: float = Field(0.2, ge=0.01, le=1)
     """Cd, both sides."""
     leaf_heat_transfer: float = Field(0.09, ge=0.005, le=1)
     """Ch, both sides."""
-    floor_transfer: float = Field(0.015, ge=0.001, le=0.1)
-    """Cds and Chs."""
-    floor_moisture: float = Field(0.2, ge=0, le=1)
-    """β: the floor's evaporation as a share of a wet surface's."""
+    leaf_width: float = Field(0.02, ge=0.0005, le=1)
+    """Metres."""
     leaf_water_capacity: float = Field(0.18, ge=0.01, le=1)
     """W_Umax (mm per unit of leaf area). The lower side holds the same, or half in Model 3."""
 
@@ -52,27 +70,133 @@ class SvatSettings(Table):
     """Carboxylation capacity at 25 °C at the top of the canopy (µmol m-2 s-1)."""
     vcmax_extinction: float = Field(0.7, ge=0, le=10)
     """k_Vc: capacity falls by exp(-k_Vc) from the top of the canopy to its base."""
+    nitrogen_gradient: float = Field(0, ge=0, le=3)
+    """k_n: capacity also falls by exp(-k_n) for each unit of leaf area above."""
+    winter_nitrogen_gradient: float | None = Field(None, ge=0, le=3)
+    """k_n from December to March (June to September in the south), if it differs."""
     jmax_ratio: float = Field(2.1, ge=0.5, le=5)
     """k_j: Jmax over Vcmax."""
     respiration_ratio: float = Field(0.034, ge=0, le=0.2)
     """k_r: dark respiration over Vcmax, at 25 °C."""
+    used_light: float = Field(0.85, ge=0.05, le=1)
+    """1 - f: the share of absorbed light that drives electron transport."""
     stomatal_slope: float = Field(6, ge=0, le=30)
-    """m, in Leuning's stomatal model."""
+    """Leuning's m."""
     stomatal_deficit: float = Field(1.5, ge=0.1, le=20)
-    """D0 (kPa), the deficit at which f(D) halves. The paper gives no value."""
+    """Leuning's D0 (kPa), the deficit at which f(D) halves."""
+    medlyn_slope: float = Field(4.65, ge=0, le=20)
+    """Medlyn's g1 (kPa^0.5)."""
     stomatal_minimum: float = Field(0.005, ge=0.0001, le=0.2)
     """Least stomatal conductance (mol m-2 s-1)."""
+    ags_capacity: float = Field(2.2, ge=0.05, le=6)
+    """A-gs: Am,max at 25 °C (mg m-2 s-1)."""
+    ags_mesophyll: float = Field(7, ge=0.1, le=30)
+    """A-gs: mesophyll conductance at 25 °C (mm s-1)."""
+    ags_internal_ratio: float = Field(0.89, ge=0.3, le=0.97)
+    """A-gs: f0."""
+    ags_deficit_response: float = Field(0.07, ge=0, le=0.6)
+    """A-gs: ad (kPa-1)."""
+    ags_light_use: float = Field(0.017, ge=0.001, le=0.04)
+    """A-gs: α0 (mg J-1)."""
 
+    understory_share: float = Field(0, ge=0, le=0.95)
+    """The understory's share of the leaf area."""
+    understory_height: float = Field(0.325, ge=0.05, le=0.9)
+    """Its height, as a share of the canopy's."""
+    understory_shape: Shape = (2, 2)
+    """As `crown_shape`."""
+    understory_clumping: float = Field(0.9, ge=0.1, le=1)
+    """As `clumping`."""
+    understory_vcmax25: float = Field(33, ge=1, le=300)
+    """As `vcmax25`. A-gs leaves are scaled by its ratio to that."""
+    understory_nitrogen_gradient: float = Field(0.29, ge=0, le=3)
+    """As `nitrogen_gradient`."""
+    understory_jmax_ratio: float = Field(1.7, ge=0.5, le=5)
+    """As `jmax_ratio`."""
+    understory_respiration_ratio: float = Field(0.033, ge=0, le=0.2)
+    """As `respiration_ratio`."""
+    understory_medlyn_slope: float = Field(3.4, ge=0, le=20)
+    """As `medlyn_slope`."""
+
+    floor_albedo: float = Field(0.26, ge=0, le=0.95)
+    """For solar radiation."""
+    floor_albedo_par: float = Field(0.064, ge=0, le=0.95)
+    """For PAR."""
+    floor_transfer: float = Field(0.015, ge=0.001, le=0.1)
+    """Cds and Chs."""
+    floor_moisture: float = Field(0.2, ge=0, le=1)
+    """β: the floor's evaporation as a share of a wet surface's."""
     floor_respiration: float = Field(2.7, ge=0, le=30)
     """Soil respiration at 15 °C (µmol m-2 s-1), where there is no `RS_F`."""
-    floor_q10: float = Field(2.19, ge=1, le=6)
+    floor_q10: float = Field(2.19, ge=1, le=8)
     """Its Q10."""
+    floor_respiration_limit: float = Field(60, ge=0, le=60)
+    """Its upper limit."""
+    stem_respiration: float = Field(0, ge=0, le=15)
+    """At 15 °C (µmol m-2 s-1 of ground), with a Q10 of 2."""
+
+    vcmax_cos_1: float = Field(0, ge=-1, le=1)
+    """The overstory's capacity follows 1 + a Fourier series of the year, which starts at midwinter's New Year."""
+    vcmax_sin_1: float = Field(0, ge=-1, le=1)
+    """Of that series."""
+    vcmax_cos_2: float = Field(0, ge=-1, le=1)
+    """Of that series."""
+    vcmax_sin_2: float = Field(0, ge=-1, le=1)
+    """Of that series."""
+    lai_cos_1: float = Field(0, ge=-1, le=1)
+    """The same for the leaf area. It multiplies the site's `lai`."""
+    lai_sin_1: float = Field(0, ge=-1, le=1)
+    """Of that series."""
+    lai_cos_2: float = Field(0, ge=-1, le=1)
+    """Of that series."""
+    lai_sin_2: float = Field(0, ge=-1, le=1)
+    """Of that series."""
+    leaves_on: tuple[Day, Day] | None = None
+    """Deciduous: the days of the year on which leaves start to unfold and have fallen. Each takes 20 days."""
+    cold_threshold: float | None = Field(None, ge=-20, le=20)
+    """The temperature of the past days (°C) at which cold halves the capacity. Left out, it does not."""
+    cold_width: float = Field(3, ge=0.5, le=12)
+    """How gradually it does so (K)."""
+    drought_onset: float = Field(0.5, ge=0.05, le=1)
+    """The available soil water, from 0 to 1, below which drought grows to its full strength."""
+    drought_stomata: float = Field(0, ge=0, le=0.95)
+    """The share of the stomatal slope that full drought takes."""
+    drought_capacity: float = Field(0, ge=0, le=0.95)
+    """The share of the capacity that it takes."""
+    drought_respiration: float = Field(0, ge=0, le=0.95)
+    """The share of the floor's respiration that it takes."""
+    drought_floor: float = Field(0, ge=0, le=1)
+    """The share of `floor_moisture` that is lost in the driest soil."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_preset(cls, given: Any) -> Any:
+        if isinstance(given, dict) and isinstance(preset := given.get("preset"), str):
+            return {**PRESETS.get(preset, {}), **given}
+        return given
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
-        if not all(1 <= value <= 50 for value in self.crown_shape):
-            raise ValueError("both numbers of crown_shape must be from 1 to 50")
         solar = self.leaf_reflectance + self.leaf_transmittance
         if max(solar, self.leaf_reflectance_par + self.leaf_transmittance_par) >= 1:
             raise ValueError("leaf reflectance and transmittance must add up to less than 1")
+        for name in self.calibrate if isinstance(self.calibrate, list) else ():
+            if name not in self.ranges():
+                raise ValueError(f"'{name}' is no parameter that can be fitted. {suggestion(name, self.ranges())}")
         return self
+
+    @classmethod
+    def ranges(cls) -> dict[str, tuple[float, float]]:
+        """The parameters that are real numbers, with their limits."""
+        real = {name: field for name, field in cls.model_fields.items() if field.annotation in (float, float | None)}
+        del real["substep_minutes"]
+        return {name: (field.metadata[0].ge, field.metadata[1].le) for name, field in real.items()}
+
+    def changes(self) -> dict[str, Any]:
+        """The keys that differ from the preset's."""
+        preset = type(self).model_validate({"preset": self.preset})
+        return {name: value for name, value in self if value != getattr(preset, name)}
+
+    def with_values(self, **values: Any) -> Self:
+        """A checked copy."""
+        return self.model_validate({**dict(self), **values})

@@ -24,12 +24,14 @@ class Airflow(NamedTuple):
     reference_wind: float  # at the measurement height
 
 
-def _compile_closure() -> Callable[[Floats, float], Turbulence]:
+def _compile_closure() -> Callable[[Floats, float, bool], Turbulence]:
     sources = fingerprint(closure.__name__)
 
     @cached_kernel
-    def solve(leaf_drag: Floats, floor_drag: float) -> Turbulence:
+    def solve(leaf_drag: Floats, floor_drag: float, first_order: bool) -> Turbulence:
         assert sources
+        if first_order:
+            return closure.first_order(leaf_drag, floor_drag)
         return closure.second_order(leaf_drag, floor_drag)
 
     return solve
@@ -38,16 +40,18 @@ def _compile_closure() -> Callable[[Floats, float], Turbulence]:
 _solve_closure = _compile_closure()
 
 
-def turbulence(cell_areas: Floats, leaf_drag: float, floor_drag: float) -> Turbulence:
+def turbulence(cell_areas: Floats, leaf_drag: float, floor_drag: float, order: str = "second_order") -> Turbulence:
     """From the leaf area in each of the closure's cells within the canopy."""
-    solution = _solve_closure(np.concatenate((leaf_drag * cell_areas, np.zeros_like(cell_areas))), floor_drag)
+    solution = _solve_closure(
+        np.concatenate((leaf_drag * cell_areas, np.zeros_like(cell_areas))), float(floor_drag), order == "first_order"
+    )
     if not solution.converged:
         raise ArithmeticError(f"the canopy's wind profile did not converge for a leaf area of {cell_areas.sum():.2f}")
     return solution
 
 
-def airflow(flow: Turbulence, heights: Floats, reference_height: float) -> Airflow:
-    """For equally deep layers whose air is taken at `heights`. All heights are in canopy heights.
+def airflow(flow: Turbulence, edges: Floats, heights: Floats, reference_height: float) -> Airflow:
+    """For layers between `edges`, whose air is taken at `heights`. All heights are in canopy heights.
 
     A.51 and A.52 are read like A.50, with the gradient of the flux in their transport term.
     """
@@ -64,9 +68,8 @@ def airflow(flow: Turbulence, heights: Floats, reference_height: float) -> Airfl
     resistance = np.diff(levels)
     resistance[-1] += beyond
 
-    layers = len(heights)
-    near = 2 * layers * at(heights, speed * closure.DELTA_1 * length)
-    variance = at(np.arange(layers + 1) / layers, flow.vertical_variance)
+    near = 2 / np.diff(edges) * at(heights, speed * flow.flux_transport * length)
+    variance = at(edges, flow.vertical_variance)
     return Airflow(
         wind=at(heights, flow.wind),
         chain=Chain(resistance, near / variance[1:], np.append(0, near[1:] / variance[1:-1])),

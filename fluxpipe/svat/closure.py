@@ -1,4 +1,4 @@
-"""Neutral turbulence in and above the canopy by second-order closure (A.47 to A.62).
+"""Neutral turbulence in and above the canopy by first- or second-order closure.
 
 Lengths are in canopy heights and speeds in u*, so the solution depends only on the leaf area and is
 found once. It has a grid of its own, from the floor to twice the canopy's height.
@@ -20,6 +20,7 @@ FLOOR_HEIGHT = 0.01  # where the floor meets the air: 0.2 m under the paper's ca
 
 DELTA_1, DELTA_2, DELTA_3, DELTA_4, CHI = 0.23, 0.85, 16.6, 0.567, 0.077
 TOP_ENERGY, TOP_VERTICAL_VARIANCE = 6.5, 1.5
+_LEAST_STRESS = 1e-6  # of that above the canopy: even under the densest one, air is never quite still
 _MAX_ITERATIONS, _TOLERANCE = 5000, 1e-8
 
 
@@ -30,6 +31,7 @@ class Turbulence(NamedTuple):
     energy: Floats  # e², twice the turbulent kinetic energy
     vertical_variance: Floats  # w²
     mixing_length: Floats
+    flux_transport: float  # δ1, for the transport of scalar fluxes; zero in a first-order closure
     converged: bool
 
 
@@ -72,8 +74,27 @@ def _wind_under_unit_stress(chain: Chain, drag: Floats, wind: Floats) -> Floats:
 
 
 @kernel
+def first_order(leaf_drag: Floats, floor_drag: float) -> Turbulence:
+    """K-theory with K = l²·du/dz (Hata et al. 2023, equations 14 and 15). The variances follow the local stress."""
+    length = mixing_length(leaf_drag / CELL)
+    drag = leaf_drag.copy()
+    drag[0] += floor_drag
+    wind, stress, none = np.full_like(drag, 3.0), np.ones_like(drag), np.zeros_like(drag)
+    for _ in range(_MAX_ITERATIONS):
+        chain = Chain(CELL / (_at_faces(length) * np.sqrt(stress)), none, none)
+        new_wind = np.maximum(_wind_under_unit_stress(chain, drag, wind), 0.5 * wind)
+        change, wind = np.abs(new_wind / wind - 1).max(), new_wind
+        absorbed = drag * wind**2
+        stress = np.sqrt(stress * np.maximum(np.cumsum(absorbed), _LEAST_STRESS))
+        if change < _TOLERANCE:
+            break
+    local = np.maximum(stress - absorbed / 2, stress / 2)
+    return Turbulence(wind, TOP_ENERGY * local, TOP_VERTICAL_VARIANCE * local, length, 0.0, change < _TOLERANCE)
+
+
+@kernel
 def second_order(leaf_drag: Floats, floor_drag: float) -> Turbulence:
-    """Solve for wind and its variances. `leaf_drag` is Cd times the leaf area of each cell.
+    """Solve A.47 to A.62 for wind and its variances. `leaf_drag` is Cd times the leaf area of each cell.
 
     In A.48 the variance under the transport term is read as w², as in Wilson and Shaw (1977).
     """
@@ -114,4 +135,4 @@ def second_order(leaf_drag: Floats, floor_drag: float) -> Turbulence:
         vertical = diffuse(resistance / 3, from_energy * energy, to_isotropy, TOP_VERTICAL_VARIANCE)
         if change < _TOLERANCE:
             break
-    return Turbulence(wind, energy, vertical, length, change < _TOLERANCE)
+    return Turbulence(wind, energy, vertical, length, DELTA_1, change < _TOLERANCE)

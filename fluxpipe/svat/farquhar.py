@@ -12,13 +12,43 @@ from fluxpipe.physics.constants import GAS_CONSTANT, ZERO_CELSIUS
 
 _REFERENCE = 25 + ZERO_CELSIUS
 _OXYGEN = 21_000.0  # Pa
-_KC_25, _KO_25, _SPECIFICITY_25 = 27.5, 42_000.0, 2321.0  # Pa, Pa, 1
-# Activation energies, J mol-1
-_KC_ENERGY, _KO_ENERGY, _SPECIFICITY_ENERGY = 80_470.0, 14_510.0, -29_000.0
-_VCMAX_ENERGY, _RESPIRATION_ENERGY = 56_900.0, 52_000.0
-_VCMAX_DEACTIVATION, _VCMAX_ENTROPY = 199_500.0, 650.0
-_CONVEXITY, _ABSORBANCE, _USED_LIGHT = 0.9, 0.7, 0.85
 _DARK = 5.0  # µmol m-2 s-1 of PAR, up to which respiration is that of the night
+
+
+class Warming(NamedTuple):
+    """Arrhenius's function with deactivation at heat (A.19, A.20)."""
+
+    activation: float  # J mol-1
+    deactivation: float = 0.0  # J mol-1; zero for none
+    entropy: float = 0.0  # J mol-1 K-1
+
+
+class Kinetics(NamedTuple):
+    kc: float  # Pa, at 25 °C, as are the next two
+    ko: float
+    compensation: float
+    kc_activation: float
+    ko_activation: float
+    compensation_activation: float
+    respiration_activation: float
+    vcmax: Warming
+    jmax: Warming
+    convexity: float
+    absorbance: float
+    export_share: float  # of Vcmax: the most that sucrose export allows
+    used_light: float = 0.85  # 1 - f: the share of absorbed light that drives electron transport
+
+
+_JIAO_WARMING = Warming(56_900.0, 199_500.0, 650.0)
+JIAO = Kinetics(
+    27.5, 42_000.0, _OXYGEN / (2 * 2321), 80_470.0, 14_510.0, 29_000.0, 52_000.0,
+    _JIAO_WARMING, _JIAO_WARMING, convexity=0.9, absorbance=0.7, export_share=np.inf,
+)  # fmt: skip
+# Hata et al. (2023) cite these, from de Pury and Farquhar (1997) and Collatz et al. (1991), without printing them.
+HATA = Kinetics(
+    40.4, 24_800.0, 3.69, 59_400.0, 36_000.0, 29_000.0, 66_400.0,
+    Warming(64_800.0), Warming(37_000.0, 220_000.0, 710.0), convexity=0.7, absorbance=0.85, export_share=0.5,
+)  # fmt: skip
 
 
 class Enzymes(NamedTuple):
@@ -35,6 +65,7 @@ class Demand(NamedTuple):
 
     vcmax: float
     electron_rate: float  # J/4
+    export_rate: float
     michaelis: float
     compensation: float
     respiration: float
@@ -42,40 +73,59 @@ class Demand(NamedTuple):
 
 @kernel
 def _warmth(temperature: float) -> float:
-    """The exponent of the Arrhenius function (A.19), per unit of activation energy."""
+    """The exponent of the Arrhenius function, per unit of activation energy."""
     return (1 / _REFERENCE - 1 / (temperature + ZERO_CELSIUS)) / GAS_CONSTANT
 
 
 @kernel
-def dark_respiration(respiration_25: float, temperature: float) -> float:
-    """A.21 and A.22 are read as: k_r·Vcmax25 at 25 °C, scaled by temperature, then reduced in light."""
-    return respiration_25 * np.exp(_RESPIRATION_ENERGY * _warmth(temperature))
+def _warmed(response: Warming, temperature: float) -> float:
+    factor = np.exp(response.activation * _warmth(temperature))
+    if response.deactivation > 0:
+        factor /= 1 + np.exp((response.entropy - response.deactivation / (temperature + ZERO_CELSIUS)) / GAS_CONSTANT)
+    return factor
 
 
 @kernel
-def respiration_in_light(light: float) -> float:
-    """As a share of dark respiration (A.21), for incident PAR."""
+def dark_respiration(kinetics: Kinetics, respiration_25: float, temperature: float) -> float:
+    """A.21 and A.22 are read as: k_r·Vcmax25 at 25 °C, scaled by temperature, then reduced in light."""
+    return respiration_25 * np.exp(kinetics.respiration_activation * _warmth(temperature))
+
+
+@kernel
+def brooks_respiration(light: float) -> float:
+    """Respiration as a share of that in the dark (A.21), for incident PAR."""
     return 1.0 if light <= _DARK else max(0.5 - 0.05 * np.log(light), 0.0)
 
 
 @kernel
-def enzymes(vcmax_25: float, jmax_ratio: float, temperature: float, pressure: float) -> Enzymes:
-    warmth, kelvin = _warmth(temperature), temperature + ZERO_CELSIUS
-    deactivated = np.exp((_VCMAX_ENTROPY - _VCMAX_DEACTIVATION / kelvin) / GAS_CONSTANT)
-    vcmax = vcmax_25 * np.exp(_VCMAX_ENERGY * warmth) / (1 + deactivated)
-    per_pascal = 1000 / pressure
-    michaelis = _KC_25 * np.exp(_KC_ENERGY * warmth) * (1 + _OXYGEN / _KO_25 * np.exp(-_KO_ENERGY * warmth))
-    compensation = _OXYGEN / (2 * _SPECIFICITY_25) * np.exp(-_SPECIFICITY_ENERGY * warmth)
-    return Enzymes(vcmax, jmax_ratio * vcmax, michaelis * per_pascal, compensation * per_pascal)
+def kok_respiration(absorbed: float) -> float:
+    """The same by Wohlfahrt's form (Hata et al. 2023, equation 13), for absorbed PAR."""
+    return 1 - 0.5 * absorbed / (2.0 + absorbed)
 
 
 @kernel
-def demand_in_light(leaf: Enzymes, light: float, respiration: float) -> Demand:
+def enzymes(kinetics: Kinetics, vcmax_25: float, jmax_ratio: float, temperature: float, pressure: float) -> Enzymes:
+    warmth, per_pascal = _warmth(temperature), 1000 / pressure
+    vcmax_factor = _warmed(kinetics.vcmax, temperature)
+    alike = kinetics.jmax.activation == kinetics.vcmax.activation
+    jmax_factor = vcmax_factor if alike else _warmed(kinetics.jmax, temperature)
+    inhibition = 1 + _OXYGEN / kinetics.ko * np.exp(-kinetics.ko_activation * warmth)
+    return Enzymes(
+        vcmax_25 * vcmax_factor,
+        vcmax_25 * jmax_ratio * jmax_factor,
+        kinetics.kc * np.exp(kinetics.kc_activation * warmth) * inhibition * per_pascal,
+        kinetics.compensation * np.exp(kinetics.compensation_activation * warmth) * per_pascal,
+    )
+
+
+@kernel
+def demand_in_light(kinetics: Kinetics, leaf: Enzymes, light: float, respiration: float) -> Demand:
     """With the electron transport that incident PAR drives (A.17)."""
-    useful = _ABSORBANCE * _USED_LIGHT / 2 * light
-    both = leaf.jmax + useful
-    transport = (both - np.sqrt(both * both - 4 * _CONVEXITY * leaf.jmax * useful)) / (2 * _CONVEXITY)
-    return Demand(leaf.vcmax, transport / 4, leaf.michaelis, leaf.compensation, respiration)
+    useful = kinetics.absorbance * kinetics.used_light / 2 * light
+    both, convexity = leaf.jmax + useful, kinetics.convexity
+    transport = (both - np.sqrt(both * both - 4 * convexity * leaf.jmax * useful)) / (2 * convexity)
+    export = kinetics.export_share * leaf.vcmax
+    return Demand(leaf.vcmax, transport / 4, export, leaf.michaelis, leaf.compensation, respiration)
 
 
 @kernel
@@ -85,8 +135,10 @@ def assimilation(demand: Demand, internal: float) -> tuple[float, float]:
     if demand.electron_rate * (internal + half) < rate * (internal + 2 * demand.compensation):
         rate, half = demand.electron_rate, 2 * demand.compensation
     saturation = 1 / (internal + half)
-    net = rate * (internal - demand.compensation) * saturation - demand.respiration
-    return net, rate * (half + demand.compensation) * saturation * saturation
+    gross = rate * (internal - demand.compensation) * saturation
+    if gross > demand.export_rate:
+        return demand.export_rate - demand.respiration, 0.0
+    return gross - demand.respiration, rate * (half + demand.compensation) * saturation * saturation
 
 
 @kernel

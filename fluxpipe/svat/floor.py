@@ -4,7 +4,7 @@ import numpy as np
 
 from fluxpipe.compiled import kernel
 from fluxpipe.svat.affine import Ambient
-from fluxpipe.svat.column import Parameters, Weather
+from fluxpipe.svat.column import Weather
 from fluxpipe.svat.surface import Surface, black_body, saturation
 
 # Where the ground heat flux is not measured, it is this share of the floor's net radiation (Norman et al. 1995).
@@ -25,11 +25,11 @@ def _ground_share(weather: Weather) -> float:
 
 @kernel
 def floor_surface(
-    p: Parameters, weather: Weather, conductance: float, sunlight: float, temperature: float, ambient: Ambient
+    weather: Weather, conductance: float, sunlight: float, temperature: float, ambient: Ambient
 ) -> Surface:
     """The floor at a temperature, with `sunlight` absorbed (W m-2) and a conductance in W m-2 K-1."""
     kept = 1 - _ground_share(weather)
-    saturated, moist = saturation(temperature, weather.gamma), p.floor_moisture * conductance
+    saturated, moist = saturation(temperature, weather.gamma), weather.floor_moisture * conductance
     absorbed = kept * sunlight - prescribed_ground_heat(weather, sunlight)
     latent = moist * (saturated.humidity - ambient.humidity)
     return Surface(temperature, saturated, absorbed, kept, kept, 1.0, conductance, latent, moist)

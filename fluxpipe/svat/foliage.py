@@ -1,14 +1,11 @@
-"""Where the leaves are, and how much of a beam they catch."""
+"""How much of a beam the leaves catch."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betainc
 
 from fluxpipe.compiled import kernel
 from fluxpipe.timegrid import Floats
-
-_NEGLIGIBLE_SHARE = 1e-7
 
 # Gauss-Legendre nodes over the sine of elevation, weighted for a uniform sky (A.32).
 _nodes, _weights = np.polynomial.legendre.leggauss(8)
@@ -21,40 +18,40 @@ class LeafAngles(NamedTuple):
 
     ratio: float  # of the ellipsoid's horizontal to its vertical axis
     norm: float
-    clumping: float
+    clumping: float  # looking straight up
+    crown_exponent: float  # zero if clumping does not depend on the direction
 
 
-def leaf_angles(mean_inclination: float, clumping: float) -> LeafAngles:
+def leaf_angles(mean_inclination: float, clumping: float, crown_exponent: float = 0.0) -> LeafAngles:
     """From the mean inclination in degrees (Campbell 1990)."""
     ratio = float((np.radians(mean_inclination) / 9.65) ** -0.6061 - 3)
-    return LeafAngles(ratio, ratio + 1.774 * (ratio + 1.182) ** -0.733, clumping)
-
-
-def leaf_shares(shape: tuple[float, float], layers: int) -> Floats:
-    """The share of the leaf area in each of equally deep layers, for a beta distribution over height."""
-    shares = np.diff(betainc(*shape, np.linspace(0, 1, layers + 1)))
-    shares[shares < _NEGLIGIBLE_SHARE] = 0
-    return shares / shares.sum()
-
-
-def layer_heights(shape: tuple[float, float], layers: int) -> Floats:
-    """The relative height of the centre of each layer's leaves, or of the layer where it has none."""
-    p, q = shape
-    edges = np.linspace(0, 1, layers + 1)
-    mass, moment = np.diff(betainc(p, q, edges)), np.diff(betainc(p + 1, q, edges)) * p / (p + q)
-    return np.divide(moment, mass, out=(edges[:-1] + edges[1:]) / 2, where=mass >= _NEGLIGIBLE_SHARE)
+    return LeafAngles(ratio, ratio + 1.774 * (ratio + 1.182) ** -0.733, float(clumping), float(crown_exponent))
 
 
 @kernel
 def extinction(angles: LeafAngles, sine: float) -> float:
-    """Ω·G/sin H: the shadow on the ground of a unit of leaf area, for a beam at elevation H."""
-    return angles.clumping * np.sqrt(angles.ratio**2 + 1 / sine**2 - 1) / angles.norm
+    """Ω·G/sin H: the shadow on the ground of a unit of leaf area, for a beam at elevation H.
+
+    Crowns overlap towards the horizon, so Ω rises to 1 there (Hata et al. 2023, equation 2).
+    """
+    clumping = angles.clumping
+    if angles.crown_exponent > 0:
+        clumping /= clumping + (1 - clumping) * np.exp(-2.2 * np.arccos(min(sine, 1.0)) ** angles.crown_exponent)
+    return clumping * np.sqrt(angles.ratio**2 + 1 / sine**2 - 1) / angles.norm
 
 
 @kernel
-def diffuse_gap(angles: LeafAngles, area: float) -> float:
-    """I_d: the share of diffuse radiation that passes a layer untouched (A.32)."""
-    gap = 0.0
+def sky_extinctions(angles: LeafAngles) -> Floats:
+    values = np.empty(len(SKY_SINES))
     for k in range(len(SKY_SINES)):
-        gap += SKY_WEIGHTS[k] * np.exp(-extinction(angles, SKY_SINES[k]) * area)
-    return gap if area > 0 else 1.0
+        values[k] = extinction(angles, SKY_SINES[k])
+    return values
+
+
+@kernel
+def diffuse_gap(sky: Floats, area: float) -> float:
+    """I_d: the share of diffuse radiation that passes a layer untouched (A.32), from `sky_extinctions`."""
+    gap = 0.0
+    for k in range(len(sky)):
+        gap += SKY_WEIGHTS[k] * np.exp(-sky[k] * area)
+    return min(gap, 1.0) if area > 0 else 1.0

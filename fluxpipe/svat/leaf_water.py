@@ -95,6 +95,14 @@ def leaf_water(
 
 
 @kernel
+def dry_leaf(demand: float, stomatal_share: float) -> LeafWater:
+    """A leaf that holds no water: rain passes, and dew on either side drips off at once."""
+    if demand < 0:
+        return LeafWater(0.0, 2 * demand, 2.0, 1.0, 0.0, 0.0)
+    return LeafWater(stomatal_share * demand, 0.0, stomatal_share, 1.0, 0.0, 0.0)
+
+
+@kernel
 def held(wetting: Wetting, upper: float, lower: float) -> float:
     """The water (mm) on a unit of leaf area."""
     return upper * wetting.upper_capacity + wetting.lower_wettable * lower * wetting.lower_capacity

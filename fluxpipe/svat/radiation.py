@@ -1,4 +1,4 @@
-"""Direct and diffuse radiation through the layers (A.28 to A.42)."""
+"""Direct and diffuse radiation through the layers, by Norman's scheme (A.28 to A.42)."""
 
 from typing import NamedTuple
 
@@ -24,14 +24,14 @@ class Gaps(NamedTuple):
 
 
 @kernel
-def sunlit_fractions(area: Floats, extinction: float, beam_gap: Floats, sunlit: Floats) -> None:
+def sunlit_fractions(area: Floats, extinction: Floats, beam_gap: Floats, sunlit: Floats) -> None:
     """The gaps and the sunlit share of each layer's leaves (A.29, A.39).
 
     A.29 is the first term of exp(-Ω·G·df/sin H), which is used instead: it stays positive at a low sun.
     """
     beam = 1.0
     for i in range(len(area) - 1, -1, -1):
-        depth = extinction * area[i]
+        depth = extinction[i] * area[i]
         caught = -np.expm1(-depth) if depth > 0 else 0.0
         beam_gap[i] = 1 - caught
         sunlit[i] = beam * caught / depth if depth > 0 else beam

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from fluxpipe.compiled import kernel
 from fluxpipe.svat import floor, leaves
-from fluxpipe.svat.affine import Ambient, load, store, value
+from fluxpipe.svat.affine import Affine, Ambient, load, store, value
 from fluxpipe.svat.airflow import Airflow
 from fluxpipe.svat.column import HUMIDITY, LONGWAVE, TEMPERATURE, Column, Parameters, State, Weather
 from fluxpipe.svat.coupling import solve_ambient
@@ -57,26 +57,38 @@ def follow_air(state: State, before: Weather, weather: Weather) -> None:
 
 
 @kernel
-def _advance(
-    column: Column, weather: Weather, floor_response: Response, flow: Airflow, ustar: float, weight: float
-) -> float:
-    """Solve the linear system and move the state towards its solution. Returns the share of the way gone."""
+def _in_given_air(response: Affine, state: State, i: int) -> Affine:
+    air = Ambient(state.ambient[i, TEMPERATURE], state.ambient[i, HUMIDITY], 0.0)
+    return Affine(value(response, air), 0.0, 0.0, response.longwave)
+
+
+@kernel
+def _solve_linear(
+    column: Column, p: Parameters, weather: Weather, ground: Response, flow: Airflow, ustar: float
+) -> None:
+    """Leave the ambient conditions of the linearised column in the scratch. A host's air stays as it is."""
     canopy, state, scratch = column
     layers = len(canopy.area)
+    if p.hosted:
+        ground = Response(ground.sensible, ground.latent, _in_given_air(ground.emitted, state, layers))
+        for i in range(layers):
+            store(scratch.responses, i, 2, _in_given_air(load(scratch.responses, i, 2), state, i))
     above = Ambient(weather.temperature, weather.humidity, weather.longwave)
     scale = 1 / (ustar * weather.heat_capacity)
     at_floor = solve_ambient(
-        scratch.responses,
-        floor_response,
-        flow.chain,
-        scale,
-        canopy.gaps.diffuse,
-        above,
-        scratch.coupling,
-        scratch.ambient,
+        scratch.responses, ground, flow.chain, scale, canopy.gaps.diffuse, above, scratch.coupling, scratch.ambient
     )
     scratch.ambient[layers, 0], scratch.ambient[layers, 1], scratch.ambient[layers, 2] = at_floor
+    for i in range(layers + 1 if p.hosted else 0):
+        for k in (TEMPERATURE, HUMIDITY):
+            scratch.ambient[i, k] = state.ambient[i, k]
 
+
+@kernel
+def _advance(column: Column, weather: Weather, weight: float) -> float:
+    """Move the state towards the linear solution. Returns the share of the way gone."""
+    canopy, state, scratch = column
+    layers = len(canopy.area)
     gone = weight
     for i in range(layers + 1):
         new = Ambient(scratch.ambient[i, 0], scratch.ambient[i, 1], scratch.ambient[i, 2])
@@ -101,7 +113,7 @@ def _mix_co2(column: Column, weather: Weather, flow: Airflow, ustar: float, weig
     """Bring the CO2 profile into line with the sources. Returns the flux through the top."""
     state, scratch = column.state, column.scratch
     scale = 1 / (ustar * weather.molar_density)
-    scratch.co2_source[0] += weather.floor_respiration
+    scratch.co2_source[0] += weather.respiration
     alpha, beta = sweep_up(flow.chain, scale, scratch.co2_source, scratch.co2_uptake, scratch.sweep)
     sweep_down(flow.chain, scale, scratch.co2_source, scratch.co2_uptake, scratch.sweep, weather.co2, scratch.co2)
     for i in range(len(state.co2)):
@@ -125,11 +137,12 @@ def solve(column: Column, p: Parameters, weather: Weather, flow: Airflow, sunlig
     for iteration in range(1, MAX_ITERATIONS + 1):
         totals = leaves.respond(column, p, weather, flow.wind, ustar, seconds)
         ambient = Ambient(state.ambient[bottom, 0], state.ambient[bottom, 1], state.ambient[bottom, 2])
-        ground = floor.floor_surface(p, weather, floor_conductance, sunlight, state.temperature[bottom, 0], ambient)
-        carried = _mix_co2(column, weather, flow, ustar, weight)
+        ground = floor.floor_surface(weather, floor_conductance, sunlight, state.temperature[bottom, 0], ambient)
+        exchanged = weather.respiration + totals.respiration - totals.photosynthesis
+        carried = exchanged if p.hosted else _mix_co2(column, weather, flow, ustar, weight)
 
         energy_error = totals.imbalance + abs(imbalance(ground, ambient))
-        carbon_error = abs(carried - (weather.floor_respiration + totals.respiration - totals.photosynthesis))
+        carbon_error = abs(carried - exchanged)
         error = max(energy_error / ENERGY_TOLERANCE, carbon_error / CARBON_TOLERANCE)
         # Only after a whole step does the air agree with the fluxes.
         converged = gone == 1 and error < 1
@@ -142,7 +155,8 @@ def solve(column: Column, p: Parameters, weather: Weather, flow: Airflow, sunlig
         balanced, response = linearise(ground, ambient)
         store(scratch.temperatures, bottom, SUNLIT, balanced)
         store(scratch.temperatures, bottom, SHADED, balanced)
-        gone = _advance(column, weather, response, flow, ustar, weight)
+        _solve_linear(column, p, weather, response, flow, ustar)
+        gone = _advance(column, weather, weight)
 
     return Fluxes(
         totals,

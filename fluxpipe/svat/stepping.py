@@ -1,4 +1,4 @@
-"""The column through time: leaf area, light, sub-steps while leaves are wet, and each step's results."""
+"""The column through time: sub-steps while leaves are wet, and each step's results."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,39 +6,33 @@ from typing import NamedTuple
 import numpy as np
 
 from fluxpipe.compiled import cached_kernel, fingerprint, kernel
-from fluxpipe.svat import farquhar, foliage, radiation, solver
+from fluxpipe.svat import column as layout
+from fluxpipe.svat import solver
 from fluxpipe.svat.airflow import Airflow
 from fluxpipe.svat.column import LOWER, UPPER, Column, Parameters, Weather
 from fluxpipe.svat.floor import prescribed_ground_heat
-from fluxpipe.svat.leaf_water import held, rain_exposure
+from fluxpipe.svat.leaf_water import held
+from fluxpipe.svat.light import canopy_water, illuminate, set_foliage
 from fluxpipe.svat.radiation import SHADED, SUNLIT
 from fluxpipe.svat.transport import Chain
 from fluxpipe.timegrid import Floats
 
-_GRAZING_SINE = 0.01  # a lower sun gives only diffuse light
-
-
-class Results(NamedTuple):
-    """One step: means of energy (W m-2) and CO2 (µmol m-2 s-1), and sums of water (mm)."""
-
-    nee: float
-    gpp: float
-    reco: float
-    le: float
-    h: float
-    netrad: float
-    g: float
-    transpiration: float
-    wet_evaporation: float
-    soil_evaporation: float
-    throughfall: float
-    carried_co2: float
-    iterations: float
-    unconverged: float  # sub-steps
-    ground_heat_limited: float
-
-
-RESULT_COLUMNS = (*Results._fields, "canopy_water")
+# A step's results. Energy is in W m-2 and CO2 in µmol m-2 s-1, as means; water is in mm, as sums.
+MEANS = (
+    *("nee", "gpp", "reco", "le", "h", "netrad", "g", "carried_co2", "floor_le", "floor_h"),
+    *("gpp_overstory", "gpp_understory", "respiration_overstory", "respiration_understory", "overstory_capacity"),
+)
+SUMS = (
+    *("throughfall", "transpiration", "wet_evaporation", "soil_evaporation"),
+    *("transpiration_overstory", "transpiration_understory", "iterations", "unconverged", "ground_heat_limited"),
+)
+RESULT_COLUMNS = (*MEANS, *SUMS, "canopy_water")
+# By layer, as means over the step.
+PROFILE_COLUMNS = (
+    *("LEAF_AREA", "SUNLIT_FRACTION", "PPFD_SUNLIT", "PPFD_SHADED", "T_LEAF_SUNLIT", "T_LEAF_SHADED", "LEAF_WATER"),
+    *("ASSIMILATION", "TRANSPIRATION", "WS", "TA", "H2O", "CO2"),
+)
+_THROUGHFALL, _CANOPY_WATER = RESULT_COLUMNS.index("throughfall"), RESULT_COLUMNS.index("canopy_water")
 
 
 class Airflows(NamedTuple):
@@ -49,147 +43,156 @@ class Airflows(NamedTuple):
     near_above: Floats
     near_below: Floats
     scalars: Floats  # floor wind, floor resistance, reference wind
-    row: np.ndarray
+    row: np.ndarray  # -1 for a step without weather
 
 
-@kernel
-def canopy_water(column: Column, p: Parameters) -> float:
-    wetness, area = column.state.wetness, column.canopy.area
-    water = 0.0
-    for i in range(len(area)):
-        water += area[i] * held(p.wetting, wetness[i, UPPER], wetness[i, LOWER])
-    return water
+class Schedule(NamedTuple):
+    weather: Floats  # a row of `Weather` for each step
+    flows: Airflows
+    seconds: float
+    wet_substeps: int
 
 
-@kernel
-def set_leaf_area(column: Column, p: Parameters, lai: float) -> float:
-    """New leaves are dry, and fallen ones take their water down. Returns that water (mm)."""
-    canopy, wetness = column.canopy, column.state.wetness
-    before = canopy_water(column, p)
-    projection = foliage.extinction(p.angles, 1.0)
-    for i in range(len(canopy.area)):
-        area = lai * canopy.share[i]
-        old_share = min(canopy.area[i] / area, 1.0) if area > 0 else 0.0
-        wetness[i, UPPER] *= old_share
-        wetness[i, LOWER] *= old_share
-        canopy.area[i] = area
-        canopy.gaps.diffuse[i] = foliage.diffuse_gap(p.angles, area)
-        canopy.exposure[i] = rain_exposure(p.wetting, projection, area)
-    return max(before - canopy_water(column, p), 0.0)
-
-
-@kernel
-def illuminate(column: Column, p: Parameters, weather: Weather) -> tuple[float, float]:
-    """Share out the sunlight. Returns what the floor absorbs and what the canopy reflects (W m-2)."""
-    canopy, work = column.canopy, column.scratch.sweep
-    direct = 1 - weather.diffuse_fraction if weather.sine > _GRAZING_SINE else 0.0
-    if direct > 0:
-        radiation.sunlit_fractions(
-            canopy.area, foliage.extinction(p.angles, weather.sine), canopy.gaps.beam, canopy.sunlit
-        )
-    else:
-        canopy.sunlit[:] = 0
-    sun, par = weather.shortwave, weather.par
-    on_floor, reflected = radiation.intercept(
-        p.solar, canopy.gaps, canopy.sunlit, direct * sun, (1 - direct) * sun, work, canopy.absorbed
-    )
-    radiation.intercept(p.par, canopy.gaps, canopy.sunlit, direct * par, (1 - direct) * par, work, canopy.light)
-    for i in range(len(canopy.area)):
-        for kind in (SUNLIT, SHADED):
-            area = canopy.area[i] * (canopy.sunlit[i] if kind == SUNLIT else 1 - canopy.sunlit[i])
-            canopy.absorbed[i, kind] *= 1 - p.solar.leaf_reflectance - p.solar.leaf_transmittance
-            canopy.light[i, kind] = canopy.light[i, kind] / area if area > 0 else 0.0
-            canopy.light_respiration[i, kind] = farquhar.respiration_in_light(canopy.light[i, kind])
-    return (1 - p.solar.floor_albedo) * on_floor, reflected
+class Output(NamedTuple):
+    results: Floats  # steps by `RESULT_COLUMNS`, zero at the start
+    profiles: np.ndarray  # steps by layers by `PROFILE_COLUMNS`; no steps if they are not wanted
 
 
 @kernel
 def _weather_at(table: Floats, n: int, rain_share: float) -> Weather:
     v = table[n]
     return Weather(
-        v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10], v[11] * rain_share,
-        v[12], v[13], v[14], v[15], v[16], v[17],
+        v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10] * rain_share, v[11],
+        v[12], v[13], v[14], v[15], v[16], v[17], v[18], v[19], v[20], v[21], v[22],
     )  # fmt: skip
 
 
 @kernel
-def _sub_step(
-    column: Column, p: Parameters, weather: Weather, flow: Airflow, light: tuple[float, float], seconds: float
-) -> Results:
-    sunlight, reflected = light
-    fluxes = solver.solve(column, p, weather, flow, sunlight, seconds)
-    if not fluxes.converged:
-        solver.start_from_air(column.state, weather)
-    wetness, next_wetness = column.state.wetness, column.state.next_wetness
-    for i in range(len(wetness)):
-        wetness[i, UPPER], wetness[i, LOWER] = next_wetness[i, UPPER], next_wetness[i, LOWER]
-    leaves, millimetres = fluxes.leaves, seconds / weather.latent_heat
-    reco = leaves.respiration + weather.floor_respiration
-    return Results(
-        nee=reco - leaves.photosynthesis,
-        gpp=leaves.photosynthesis,
-        reco=reco,
-        le=(leaves.transpiration + leaves.evaporation) / millimetres + fluxes.floor_latent,
-        h=leaves.sensible + fluxes.floor_sensible,
-        netrad=weather.shortwave - reflected + weather.longwave - fluxes.outgoing_longwave,
-        g=fluxes.ground_heat,
-        transpiration=leaves.transpiration,
-        wet_evaporation=leaves.evaporation,
-        soil_evaporation=fluxes.floor_latent * millimetres,
-        throughfall=leaves.throughfall,
-        carried_co2=fluxes.carried_co2,
-        iterations=float(fluxes.iterations),
-        unconverged=0.0 if fluxes.converged else 1.0,
-        ground_heat_limited=1.0 if prescribed_ground_heat(weather, sunlight) < weather.ground_heat else 0.0,
-    )
-
-
-_AVERAGED = np.array(
-    [name in ("nee", "gpp", "reco", "le", "h", "netrad", "g", "carried_co2") for name in Results._fields]
-)
-_THROUGHFALL, _CANOPY_WATER = RESULT_COLUMNS.index("throughfall"), RESULT_COLUMNS.index("canopy_water")
+def _of_storey(column: Column, storey: int, kind: int) -> float:
+    amount = 0.0
+    for i in range(len(column.canopy.storey)):
+        amount += column.state.sources[i, kind] if column.canopy.storey[i] == storey else 0.0
+    return amount
 
 
 @kernel
-def _run(
-    column: Column, p: Parameters, table: Floats, flows: Airflows, seconds: float, wet_substeps: int, out: Floats
+def _add_results(
+    column: Column,
+    weather: Weather,
+    fluxes: solver.Fluxes,
+    light: tuple[float, float],
+    seconds: float,
+    weight: float,
+    out: Floats,
 ) -> None:
-    lai, warm = np.nan, False
-    before = _weather_at(table, 0, 1.0)
+    """In the order of `MEANS` and `SUMS`."""
+    canopy, leaves, millimetres = column.canopy, fluxes.leaves, seconds / weather.latent_heat
+    reco, capacity = leaves.respiration + weather.respiration, 0.0
+    for i in range(len(canopy.area)):
+        capacity += canopy.area[i] * canopy.capacity[i] if canopy.storey[i] == layout.OVERSTORY else 0.0
+    means = (
+        reco - leaves.photosynthesis,
+        leaves.photosynthesis,
+        reco,
+        (leaves.transpiration + leaves.evaporation) / millimetres + fluxes.floor_latent,
+        leaves.sensible + fluxes.floor_sensible,
+        weather.shortwave - light[1] + weather.longwave - fluxes.outgoing_longwave,
+        fluxes.ground_heat,
+        fluxes.carried_co2,
+        fluxes.floor_latent,
+        fluxes.floor_sensible,
+        _of_storey(column, layout.OVERSTORY, layout.PHOTOSYNTHESIS),
+        _of_storey(column, layout.UNDERSTORY, layout.PHOTOSYNTHESIS),
+        _of_storey(column, layout.OVERSTORY, layout.RESPIRATION),
+        _of_storey(column, layout.UNDERSTORY, layout.RESPIRATION),
+        capacity * weather.overstory_vigour,
+    )
+    sums = (
+        leaves.throughfall,
+        leaves.transpiration,
+        leaves.evaporation,
+        fluxes.floor_latent * millimetres,
+        _of_storey(column, layout.OVERSTORY, layout.TRANSPIRATION),
+        _of_storey(column, layout.UNDERSTORY, layout.TRANSPIRATION),
+        float(fluxes.iterations),
+        0.0 if fluxes.converged else 1.0,
+        1.0 if prescribed_ground_heat(weather, light[0]) < weather.ground_heat else 0.0,
+    )
+    for k in range(len(means)):
+        out[k] += weight * means[k]
+    for k in range(len(sums)):
+        out[len(means) + k] += sums[k]
+
+
+@kernel
+def _add_profiles(
+    column: Column, p: Parameters, weather: Weather, flow: Airflow, weight: float, out: np.ndarray
+) -> None:
+    """In the order of `PROFILE_COLUMNS`."""
+    canopy, state = column.canopy, column.state
+    for i in range(len(canopy.area)):
+        values = (
+            canopy.area[i],
+            canopy.sunlit[i],
+            canopy.light[i, SUNLIT],
+            canopy.light[i, SHADED],
+            state.temperature[i, SUNLIT],
+            state.temperature[i, SHADED],
+            canopy.area[i] * held(p.wetting, state.wetness[i, UPPER], state.wetness[i, LOWER]),
+            state.sources[i, layout.PHOTOSYNTHESIS] - state.sources[i, layout.RESPIRATION],
+            state.sources[i, layout.TRANSPIRATION] / weight,
+            flow.wind[i] * weather.wind / flow.reference_wind,
+            state.ambient[i, layout.TEMPERATURE],
+            state.ambient[i, layout.HUMIDITY] * weather.gamma * 100 / weather.pressure,
+            state.co2[i],
+        )
+        for k in range(len(values)):
+            out[i, k] += weight * values[k]
+
+
+@kernel
+def _run(column: Column, p: Parameters, schedule: Schedule, out: Output) -> None:
+    table, flows, state = schedule.weather, schedule.flows, column.state
+    before, warm, grown = _weather_at(table, 0, 1.0), False, False
     for n in range(len(table)):
         weather, row = _weather_at(table, n, 1.0), flows.row[n]
-        if row < 0:  # the weather is not known
-            column.state.wetness[:] = 0
-            out[n], warm = np.nan, False
+        if row < 0:
+            state.wetness[:] = 0
+            warm = False
             continue
-        if weather.lai != lai:
-            lai = weather.lai
-            out[n, _THROUGHFALL] = set_leaf_area(column, p, lai)
-        if warm:
-            solver.follow_air(column.state, before, weather)
-        else:
-            solver.start_from_air(column.state, weather)
+        if not grown or weather.lai != before.lai or weather.nitrogen_gradient != before.nitrogen_gradient:
+            out.results[n, _THROUGHFALL], grown = set_foliage(column, p, weather), True
         chain = Chain(flows.resistance[row], flows.near_above[row], flows.near_below[row])
         flow = Airflow(flows.wind[row], chain, flows.scalars[row, 0], flows.scalars[row, 1], flows.scalars[row, 2])
         light = illuminate(column, p, weather)
+        if warm:
+            solver.follow_air(state, before, weather)
 
-        substeps = wet_substeps if weather.rain > 0 or canopy_water(column, p) > 0 else 1
+        wet = p.wet_leaves and (weather.rain > 0 or canopy_water(column, p) > 0)
+        substeps = schedule.wet_substeps if wet else 1
+        part, seconds = _weather_at(table, n, 1 / substeps), schedule.seconds / substeps
         for _ in range(substeps):
-            results = _sub_step(column, p, _weather_at(table, n, 1 / substeps), flow, light, seconds / substeps)
-            for k in range(len(results)):
-                out[n, k] += results[k] / substeps if _AVERAGED[k] else results[k]
-        out[n, _CANOPY_WATER] = canopy_water(column, p)
-        before, warm = weather, True
+            if not (warm or p.hosted):
+                solver.start_from_air(state, weather)
+            fluxes = solver.solve(column, p, part, flow, light[0], seconds)
+            for i in range(len(state.wetness)):
+                state.wetness[i, UPPER], state.wetness[i, LOWER] = (
+                    state.next_wetness[i, UPPER],
+                    state.next_wetness[i, LOWER],
+                )
+            _add_results(column, part, fluxes, light, seconds, 1 / substeps, out.results[n])
+            if len(out.profiles):
+                _add_profiles(column, p, part, flow, 1 / substeps, out.profiles[n])
+            warm = fluxes.converged
+        out.results[n, _CANOPY_WATER] = canopy_water(column, p)
+        before = weather
 
 
-def _compile_run(sources: int) -> Callable[[Column, Parameters, Floats, Airflows, float, int, Floats], None]:
+def _compile_run(sources: int) -> Callable[[Column, Parameters, Schedule, Output], None]:
     @cached_kernel
-    def run(
-        column: Column, p: Parameters, table: Floats, flows: Airflows, seconds: float, wet_substeps: int, out: Floats
-    ) -> None:
-        """Add a row of `RESULT_COLUMNS` to `out` for each row of `Weather` in `table`."""
+    def run(column: Column, p: Parameters, schedule: Schedule, out: Output) -> None:
         assert sources
-        _run(column, p, table, flows, seconds, wet_substeps, out)
+        _run(column, p, schedule, out)
 
     return run
 

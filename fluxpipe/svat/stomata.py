@@ -5,20 +5,30 @@ Conductances are for water vapour, in mol m-2 s-1.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from fluxpipe.compiled import kernel
 from fluxpipe.svat.farquhar import Demand, assimilation, compensation_point
 
 STOMATAL_RATIO = 1.6  # of the conductances for vapour and CO2
 BOUNDARY_RATIO = 1.62 ** (2 / 3)  # A.24 prints this as (g/1.62)/3
+_LEAST_DEFICIT = 0.01  # kPa, added so that Medlyn's conductance stays finite in saturated air
 _TOLERANCE = 1e-7  # µmol m-2 s-1
 
 
 class Opening(NamedTuple):
-    """A stomatal model of the form gs = least + slope·A/(Cs - offset), for positive A."""
+    """A stomatal model of the form gs = least + slope·A/(C - offset), for positive A."""
 
     least: float
     slope: float
     offset: float
+    at_surface: float  # 1 if C is the CO2 at the leaf's surface, 0 if it is the air's
+
+
+class GasExchange(NamedTuple):
+    net: float  # µmol m-2 s-1
+    respiration: float
+    conductance: float
 
 
 class LeafAir(NamedTuple):
@@ -30,7 +40,20 @@ class LeafAir(NamedTuple):
 @kernel
 def leuning(least: float, slope: float, half_deficit: float, deficit: float, demand: Demand) -> Opening:
     """Leuning (1995), A.25 and A.26, with the air's vapour pressure deficit and D0 in kPa."""
-    return Opening(least, slope / (1 + deficit / half_deficit), compensation_point(demand))
+    return Opening(least, slope / (1 + deficit / half_deficit), compensation_point(demand), 1.0)
+
+
+@kernel
+def medlyn(least: float, slope: float, deficit: float) -> Opening:
+    """Medlyn et al. (2011), as in Hata et al. (2023), equation 11, with the leaf's deficit in kPa."""
+    return Opening(least, STOMATAL_RATIO * (1 + slope / np.sqrt(deficit + _LEAST_DEFICIT)), 0.0, 0.0)
+
+
+@kernel
+def outflow(vapour_difference: float, stomatal: float, boundary: float) -> float:
+    """E/(2·g_tc) in A.23, from the difference in mole fraction across the two conductances."""
+    slowness = (BOUNDARY_RATIO * stomatal + STOMATAL_RATIO * boundary) / (stomatal + boundary)
+    return min(vapour_difference * slowness / 2, 0.5)
 
 
 @kernel
@@ -39,9 +62,10 @@ def _supply(net: float, opening: Opening, air: LeafAir) -> tuple[float, float, f
     boundary = BOUNDARY_RATIO / air.boundary
     conductance, widening = opening.least, 0.0
     if net > 0:
-        per_co2 = 1 / (air.co2 - net * boundary - opening.offset)
+        drawdown = opening.at_surface * net * boundary
+        per_co2 = 1 / (air.co2 - drawdown - opening.offset)
         conductance += opening.slope * net * per_co2
-        widening = opening.slope * per_co2 * (1 + net * boundary * per_co2)
+        widening = opening.slope * per_co2 * (1 + drawdown * per_co2)
     closedness, hindrance = 1 / conductance, 1 / (1 + air.outflow)
     resistance = boundary + STOMATAL_RATIO * closedness
     internal = ((1 - air.outflow) * air.co2 - net * resistance) * hindrance
@@ -49,7 +73,7 @@ def _supply(net: float, opening: Opening, air: LeafAir) -> tuple[float, float, f
 
 
 @kernel
-def exchange(demand: Demand, opening: Opening, air: LeafAir, guess: float) -> tuple[float, float]:
+def exchange(demand: Demand, opening: Opening, air: LeafAir, guess: float) -> GasExchange:
     """Net assimilation and stomatal conductance, by Newton's method inside a bracket."""
     unhindered = assimilation(demand, max(air.co2 * (1 - air.outflow) / (1 + air.outflow), 0.0))[0]
     low = min(unhindered, 0.0)
@@ -68,4 +92,4 @@ def exchange(demand: Demand, opening: Opening, air: LeafAir, guess: float) -> tu
         net -= excess / max(1 - slope * response, 1e-3)
         if not low < net < high:
             net = (low + high) / 2
-    return net, conductance
+    return GasExchange(net, demand.respiration, conductance)

@@ -27,7 +27,9 @@ def run(record: Record, site: Site) -> Outcome:
         outcome.fall_back(
             f"ET assumes {_USUAL_TEMPERATURE:g} °C in the {percent(share)} of records without temperature."
         )
-    if share := record.share(total.notna() & outcome.columns["TRANSPIRATION"].isna()):
+    if unknown.all():
+        outcome.columns = {"ET": total}
+    if share := record.share(total.notna() & (unknown | transpiration.isna())):
         outcome.warnings.append(
             f"ET is not split in {percent(share)} of the records, where hybrid gave no canopy water."
         )

@@ -86,7 +86,9 @@ def _fill_latent_heat(record: Record, site: Site, canopy: pd.DataFrame, outcome:
     def by_mds(flux: pd.Series) -> pd.DataFrame:
         return fill_mds(flux, *shared.mds_drivers(record), variant=site.mds.variant, max_gap_days=float("inf"))
 
-    maybe_wet = (wetness > 0) | forcing.before_rain(record["RAIN"], site.hybrid.drizzle_hours)
+    # Where the gauge was out, nobody knows whether the canopy was dry.
+    no_gauge = (record["P_F_QC"] == Quality.POOR) & (wetness == 0)
+    maybe_wet = (wetness > 0) | no_gauge | forcing.before_rain(record["RAIN"], site.hybrid.drizzle_hours)
     dry = by_mds(measured.mask(maybe_wet))
     plain = by_mds(measured)
     dry_flux = dry["estimate"].fillna(plain["estimate"]).where(fillable)
@@ -101,7 +103,7 @@ def _fill_latent_heat(record: Record, site: Site, canopy: pd.DataFrame, outcome:
     latent = (
         Filled.measured(measured)
         .then(estimate.where(wetness > 0), "hybrid", grade.clip(lower=weather_grade))
-        .then(estimate, "mds_dry", grade)
+        .then(estimate.mask(no_gauge), "mds_dry", grade)
         .then(plain["filled"].where(fillable), "mds", plain["quality"])
     )
     if share := record.share(latent.method == "mds"):
@@ -128,4 +130,5 @@ STEP = Step(
         *shared.MDS_DRIVER_COLUMNS,
     ),
     gives=(*_STORE_COLUMNS.values(), *filled_columns("LE"), "LE_F_MSH", "LE_DRY"),
+    refines=filled_columns("LE"),
 )

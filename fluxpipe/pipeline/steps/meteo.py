@@ -29,7 +29,7 @@ def run(record: Record, site: Site) -> Outcome:
     spares = pd.DataFrame({name: accepted(name, spare, potential, site.qc) for name, spare in record.spares.items()})
     place = Surroundings(potential, station.elevation or 0, wind_ratio(record, site), site.max_gap_days)
     weather = complete_weather(record.frame, spares, place, site.meteo)
-    weather["LAI"] = leaf_area(record["LAI"], None if isinstance(station.lai, str) else station.lai)
+    weather["LAI"] = leaf_area(record["LAI"], spares.get("LAI"), None if isinstance(station.lai, str) else station.lai)
 
     outcome = Outcome(columns={"SW_IN_POT": potential})
     precipitation, celsius, deficit, pressure = (weather[name].value for name in ("P", "TA", "VPD", "PA"))
@@ -52,7 +52,7 @@ def run(record: Record, site: Site) -> Outcome:
 def _name_fallbacks(record: Record, site: Site, weather: dict[str, Filled], outcome: Outcome) -> None:
     unmeasured = "sea level, as the site file gives no elevation," if site.site.elevation is None else "the elevation"
     details = {
-        "pressure_source": "its median" if "PA" in record.frame else unmeasured,
+        "pressure_source": "its median" if record["PA"].notna().any() else unmeasured,
         "wind": weather["WS"].value.where(weather["WS"].method == "assumed").max(),
     }
     for (name, method), message in _FALLBACKS.items():

@@ -3,22 +3,28 @@
 import pandas as pd
 
 from fluxpipe.pipeline.shared_inputs import potential_radiation
-from fluxpipe.pipeline.step import Need, Outcome, Step, percent
-from fluxpipe.quality import clock, screens
+from fluxpipe.pipeline.step import SUSPICIOUS_SHARE, Need, Outcome, Step, percent
+from fluxpipe.quality import clock, screens, twins
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
+from fluxpipe.timegrid import steps_in
 from fluxpipe.variables import LOGGER_FLAGS, MEASUREMENTS, TURBULENT, Flag, flag, logger_flag
 
 _GAS_FLUXES = ("NEE", "FC", "LE")
-_SUSPICIOUS_SHARE = 0.05  # of a sensor's values; so many are not out of range or stuck by chance
+_LONGEST_DRY_DAYS = 90
+_BEYOND_THE_SUN = 100.0  # W m-2 over potential radiation, which bright clouds do not give
 
 
 def run(record: Record, site: Site) -> Outcome:
-    outcome, potential = Outcome(), potential_radiation(record, site)
+    outcome, potential = Outcome(facts={"rejected": {}}), potential_radiation(record, site)
     names = [name for name in MEASUREMENTS if name in record.frame]
-    rejections = {}
+    screened = {name: screens.screen(name, record[name], potential, site.qc) for name in names}
     for name in sorted(names, key=lambda name: name in TURBULENT):  # fluxes last: their tests use accepted weather
-        values, tests = screens.screen(name, record[name], potential, site.qc)
+        values, tests = screened[name][0], dict(screened[name][1])
+        for twin in (source for source, target in twins.TWINS if target == name and source in screened):
+            shared = twins.from_one_sensor(name, record.frame)
+            for reason in set(twins.SENSOR_FAULTS) & set(screened[twin][1]):
+                tests[reason] = tests.get(reason, False) | (shared & screened[twin][1][reason])
         if name in TURBULENT:
             tests |= _flux_tests(name, record.with_columns(outcome.columns), site)
         tests = {reason: failed & values.notna() for reason, failed in tests.items()}
@@ -26,9 +32,12 @@ def run(record: Record, site: Site) -> Outcome:
         outcome.columns |= {name: values.mask(flags > 0), flag(name): flags}
         counts = {reason: count for reason, failed in tests.items() if (count := record.count(failed))}
         if counts:
-            rejections[name] = {str(reason.name).lower(): count for reason, count in counts.items()}
+            outcome.facts["rejected"][name] = {str(reason.name).lower(): count for reason, count in counts.items()}
             outcome.warnings += _doubts(name, counts, record.count(values.notna()))
-    outcome.facts["rejected"] = rejections
+    if record.count(record["P"] == 0) > steps_in(record.index, days=_LONGEST_DRY_DAYS) and not record.count(
+        record["P"] > 0
+    ):
+        outcome.warnings.append("P is zero throughout. If the gauge is dead, leave it out: the canopy is taken as dry.")
     if site.qc.open_path and not record.has("P"):
         outcome.warnings.append("open_path is set, but without precipitation no flux can be rejected for rain.")
     if site.qc.exclude_sectors and not record.has("WD"):
@@ -53,12 +62,12 @@ def _flux_tests(name: str, record: Record, site: Site) -> dict[Flag, pd.Series]:
 def _doubts(name: str, counts: dict[Flag, int], present: int) -> list[str]:
     outside, stuck = (counts.get(reason, 0) / present for reason in (Flag.RANGE, Flag.STUCK))
     doubts = []
-    if outside > _SUSPICIOUS_SHARE or (outside and name == "P"):  # one cloudburst can be much of a year's rain
+    if outside > SUSPICIOUS_SHARE or (outside and name == "P"):  # one cloudburst can be much of a year's rain
         doubts.append(
             f"{name} is out of range in {counts[Flag.RANGE]} records ({percent(outside)}). Check that it is in "
             f"{MEASUREMENTS[name].unit}; if the values are real, widen qc.ranges.{name}."
         )
-    if stuck > _SUSPICIOUS_SHARE:
+    if stuck > SUSPICIOUS_SHARE:
         doubts.append(f"{name} is stuck on one value in {percent(stuck)} of its records, which are rejected.")
     return doubts
 
@@ -73,6 +82,10 @@ def _check_clock(record: Record, site: Site, potential: pd.Series, outcome: Outc
         outcome.warnings.append(
             f"The clock is off: daylight comes {abs(suspect.median()):.1f} h "
             f"{'late' if suspect.median() > 0 else 'early'} in {', '.join(suspect.index)}. {cause}"
+        )
+    elif (share := record.share(record["SW_IN"] > potential + _BEYOND_THE_SUN)) > 0.01:
+        outcome.warnings.append(
+            f"SW_IN is more than the sun can give in {percent(share)} of the records. Check the latitude and its sign."
         )
 
 

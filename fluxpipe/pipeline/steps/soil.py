@@ -5,9 +5,8 @@ import pandas as pd
 from fluxpipe.carbon import soil_plots
 from fluxpipe.carbon.soil_forest import LEAST_RECORDS, fit_plot
 from fluxpipe.filling.series import Filled
-from fluxpipe.pipeline.shared_inputs import past_day_temperature, potential_radiation
+from fluxpipe.pipeline.shared_inputs import past_day_temperature, screened
 from fluxpipe.pipeline.step import Outcome, Skip, Step, percent
-from fluxpipe.quality.screens import accepted
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
 from fluxpipe.timegrid import long_gaps
@@ -24,15 +23,22 @@ _LEAST_SHARE_WITH_WATER = 0.5  # of a plot's closures; with fewer, soil water wo
 
 
 def run(record: Record, site: Site) -> Outcome:
-    outcome, potential = Outcome(facts={"ports": {}}), potential_radiation(record, site)
-    plots = {
-        port: plot.apply(lambda series: accepted(series.name, series, potential, site.qc))
-        for port, plot in record.chambers.items()
-    }
+    outcome = Outcome(facts={"ports": {}})
     areas = _areas(record, site, outcome)
-    plots = {port: plots[port] for port in areas.index if record.count(plots[port]["RS"].notna())}
-    if not plots:
-        raise Skip("no chamber measurements")
+    plots = {
+        port: pd.DataFrame(
+            {name: screened(record, site, name, series, f"at port {port}", outcome) for name, series in plot.items()}
+        )
+        for port, plot in record.chambers.items()
+        if port in areas
+    }
+    silent = [port for port, plot in plots.items() if not record.count(plot["RS"].notna())]
+    if len(silent) == len(plots):
+        measured = any(record.count(record.chambers[port]["RS"].notna()) for port in plots)
+        raise Skip("no chamber flux passed the tests: check its unit" if measured else "no chamber measurements")
+    if silent:
+        outcome.warnings.append(f"Port {', '.join(silent)} has no accepted flux this year, and is left out of RS_F.")
+    plots = {port: plot for port, plot in plots.items() if port not in silent}
 
     drivers = {name: _drivers(name, plots, record, site, outcome) for name in _DRIVERS}
     results = {}
@@ -128,7 +134,7 @@ def _combine(record: Record, plots: pd.DataFrame, areas: pd.Series, outcome: Out
     grade = plots["RS_F_QC"].max(axis=1).clip(lower=Quality.GOOD)
     series = Filled.measured(measured).then(soil_plots.area_mean(plots["RS_F"], areas), "forest", grade)
     outcome.columns = {"RS": measured, **series.columns("RS"), "RS_Q10": soil_plots.area_mean(plots["RS_Q10"], areas)}
-    if share := record.share(operating.any(axis=1) & ~operating.all(axis=1)):
+    if modelled.any() and (share := record.share(operating.any(axis=1) & ~operating.all(axis=1))):
         absent = [port for port in operating if record.count(operating.any(axis=1) & ~operating[port])]
         outcome.warnings.append(
             f"Port {', '.join(absent)} is away too long to fill, so in {percent(share)} of the records RS_F is "

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from fluxpipe.filling.series import Filled
-from fluxpipe.pipeline.shared_inputs import best, potential_radiation, pressure
+from fluxpipe.pipeline.shared_inputs import best, pressure, screened
 from fluxpipe.pipeline.step import Need, Outcome, Step, percent
 from fluxpipe.quality import screens, storage
 from fluxpipe.record import Record
@@ -33,7 +33,7 @@ _TERMS = (
 def run(record: Record, site: Site) -> Outcome:
     outcome = Outcome()
     for term in _TERMS:
-        stored = _from_best_source(term, record, site)
+        stored = _from_best_source(term, record, site, outcome)
         origin = stored.method.fillna("none")
         if term.flux not in record.frame and stored.value.isna().all():
             continue
@@ -55,16 +55,16 @@ def run(record: Record, site: Site) -> Outcome:
     return outcome
 
 
-def _from_best_source(term: _Term, record: Record, site: Site) -> Filled:
+def _from_best_source(term: _Term, record: Record, site: Site, outcome: Outcome) -> Filled:
     top = site.site.measurement_height
     air = best(record, "TA").fillna(_USUAL_TEMPERATURE), pressure(record, site)
     sources = {"input": record[term.name]}
     if top:
         sources["single_level"] = term.integrate(record[term.scalar].to_frame(top), top, *air)
     if term.scalar in record.profiles:
-        potential = potential_radiation(record, site)
-        levels = record.profiles[term.scalar].apply(
-            lambda level: screens.accepted(term.scalar, level, potential, site.qc)
+        profile = record.profiles[term.scalar]
+        levels = profile.apply(
+            lambda level: screened(record, site, term.scalar, level, f"at {level.name:g} m", outcome)
         )
         sources["profile"] = term.integrate(levels, top or levels.columns.max(), *air)
 

@@ -60,7 +60,7 @@ def _why_none(record: Record, night: pd.Series, found: Threshold) -> str:
         reason = f"only {found.records} night records have NEE, u* and temperature"
     ustar, measured = record["USTAR"].where(night), record["NEE"].notna()
     calm, windy = measured[ustar <= ustar.quantile(0.1)], measured[ustar > ustar.median()]
-    filtered = len(calm) and len(windy) and calm.mean() < _FILTERED_SURVIVAL * windy.mean()
+    filtered = len(calm) >= 20 and calm.mean() < _FILTERED_SURVIVAL * windy.mean()
     return f"{reason}; most calm nights are already filtered out" if filtered else reason
 
 

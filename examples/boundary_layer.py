@@ -1,0 +1,89 @@
+"""fluxpipe's canopy column under a one-dimensional boundary layer that grows through a synthetic tropical day.
+
+The host mixes with a K-profile (Troen and Mahrt 1986) up to the height that a warm parcel reaches. It is in flux
+form with a closed top, so the air gains exactly what the canopy gives. Run it as `python examples/boundary_layer.py`.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import solve_banded
+
+from fluxpipe import CanopyColumn
+
+LAYERS, CANOPY_HEIGHT, LAI = 12, 36.0, 5.0
+PRESSURE, DENSITY, HEAT_CAPACITY, MOLAR_DENSITY = 100.0, 1.16, 1005.0, 40.0
+LAPSE = 0.0098  # K m-1, between potential and actual temperature
+
+FACES = np.concatenate((np.linspace(0, CANOPY_HEIGHT, LAYERS + 1), CANOPY_HEIGHT + np.geomspace(4, 3000, 90)))
+DEPTHS, HEIGHTS = np.diff(FACES), (FACES[:-1] + FACES[1:]) / 2
+
+
+def mix(values: np.ndarray, sources: np.ndarray, diffusivity: np.ndarray, seconds: float) -> np.ndarray:
+    """One implicit step of diffusion, with `sources` in the value's unit times m s-1."""
+    exchange = seconds * diffusivity / np.diff(HEIGHTS)
+    bands = np.zeros((3, len(values)))
+    bands[0, 1:] = bands[2, :-1] = -exchange
+    bands[1] = DEPTHS + np.append(exchange, 0) + np.append(0, exchange)
+    return solve_banded((1, 1), bands, DEPTHS * values + seconds * np.pad(sources, (0, len(values) - LAYERS)))
+
+
+def mixing(theta: np.ndarray, heat_flux: float, stress: float) -> tuple[np.ndarray, float]:
+    """The diffusivity at the inner faces, and the depth of the boundary layer."""
+    parcel = theta[LAYERS + 3] + (0.3 if heat_flux > 0 else 0)
+    aloft = np.maximum.accumulate(theta[LAYERS + 3 :])
+    depth = max(float(np.interp(parcel, aloft, HEIGHTS[LAYERS + 3 :])), 3 * CANOPY_HEIGHT)
+    velocity = (stress**1.5 + 0.28 * 9.81 / 300 * max(heat_flux, 0) * depth) ** (1 / 3)
+    faces = FACES[1:-1]
+    size = np.maximum(faces - 0.7 * CANOPY_HEIGHT, 0.2 * CANOPY_HEIGHT)
+    return 0.05 + 0.41 * velocity * size * np.clip(1 - faces / depth, 0, 1) ** 2, depth
+
+
+def simulate_day(seconds: float = 60.0, **settings: object) -> pd.DataFrame:
+    """A row for each step: the fluxes, and how much heat, water and CO2 the air has gained since dawn."""
+    crowns = HEIGHTS[:LAYERS] ** 1.5 * (CANOPY_HEIGHT - HEIGHTS[:LAYERS])
+    canopy = CanopyColumn(LAI * crowns / crowns.sum(), **settings)
+    theta, humidity = 24 + 0.006 * HEIGHTS, 0.017 * np.exp(-HEIGHTS / 3000)
+    co2, wind = 400 + 30 * np.exp(-HEIGHTS / 100), 7 * np.minimum(HEIGHTS / 150, 1)
+    at_dawn = theta @ DEPTHS, humidity @ DEPTHS, co2 @ DEPTHS
+
+    rows = {}
+    for hour in np.arange(6, 30, seconds / 3600):
+        sine = max(np.sin(np.pi * (hour - 6) / 12), 0)
+        sources = canopy.step(
+            seconds,
+            wind=wind[:LAYERS],
+            temperature=(theta - LAPSE * HEIGHTS)[:LAYERS],
+            humidity=humidity[:LAYERS],
+            co2=co2[:LAYERS],
+            pressure=PRESSURE,
+            direct=800 * sine,
+            diffuse=150 * sine,
+            longwave=410,
+            sun_elevation=np.degrees(np.arcsin(sine)),
+            soil_temperature=25,
+        )
+        warming = sources.heat / (DENSITY * HEAT_CAPACITY)
+        diffusivity, depth = mixing(theta, warming.sum(), sources.drag.sum())
+        theta = mix(theta, warming, diffusivity, seconds)
+        humidity = mix(humidity, sources.vapour / DENSITY, diffusivity, seconds)
+        co2 = mix(co2, sources.co2 / MOLAR_DENSITY, diffusivity, seconds)
+        # Drag is taken implicitly, so that it cannot reverse the wind. A pressure gradient keeps the wind going.
+        wind[:LAYERS] /= 1 + seconds * sources.drag / (DEPTHS[:LAYERS] * np.maximum(wind[:LAYERS], 1e-6))
+        wind = mix(wind + seconds * (7 - wind) / 7200, np.zeros(LAYERS), diffusivity, seconds)
+        rows[hour] = {
+            "depth": depth,
+            "available": sources.net_radiation - sources.ground_heat,
+            "heat": sources.heat.sum(),
+            "vapour": sources.vapour.sum(),
+            "co2": sources.co2.sum(),
+            "heat_gained": DENSITY * HEAT_CAPACITY * (theta @ DEPTHS - at_dawn[0]),
+            "vapour_gained": DENSITY * (humidity @ DEPTHS - at_dawn[1]),
+            "co2_gained": MOLAR_DENSITY * (co2 @ DEPTHS - at_dawn[2]),
+            "temperature": theta[LAYERS - 1] - LAPSE * HEIGHTS[LAYERS - 1],
+            "converged": sources.converged,
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("hour")
+
+
+if __name__ == "__main__":
+    print(simulate_day().iloc[::120].to_string(float_format="%.4g"))

@@ -1,0 +1,52 @@
+"""Hata et al. (2023), table 2: leaf area and photosynthetic capacity held at their annual maximum."""
+
+import pandas as pd
+
+from fluxpipe.experiments.experiment import Chart, Experiment, Setup
+from fluxpipe.physics.constants import CARBON_MOLAR_MASS
+from fluxpipe.svat.seasons import forest_state
+from fluxpipe.timegrid import SECONDS_PER_DAY, step_seconds
+
+CASES = {"Control": (), "Case 1": ("lai",), "Case 2": ("overstory_vigour",), "Case 3": ("lai", "overstory_vigour")}
+# µmol s-1 of Vcmax25 for a gram of leaf nitrogen. The paper's line is not printed, so this one is assumed.
+_CAPACITY_PER_NITROGEN = 25.0
+
+
+def run(setup: Setup) -> pd.DataFrame:
+    """Monthly means, as rates per day. The efficiencies are the overstory's."""
+    state = forest_state({name: column.to_numpy() for name, column in setup.drivers.items()}, setup.settings)
+    grams = SECONDS_PER_DAY * CARBON_MOLAR_MASS * 1e-6
+    steps_per_day = SECONDS_PER_DAY / step_seconds(setup.drivers.index)
+    tables = []
+    for case, held in CASES.items():
+        steps = setup.run(setup.drivers.assign(**{name: pd.Series(state[name]).max() for name in held}))
+        means = steps.groupby(steps.index.month).mean()
+        uptake = (means["gpp_overstory"] - means["respiration_overstory"]) * grams
+        transpiration = means["transpiration_overstory"] * steps_per_day
+        nitrogen = means["overstory_capacity"] * setup.settings.vcmax25 / _CAPACITY_PER_NITROGEN
+        columns = {
+            "CASE": case,
+            "MONTH": means.index,
+            "NEE": means["nee"] * grams,
+            "UPTAKE_OVERSTORY": uptake,
+            "UPTAKE_UNDERSTORY": (means["gpp_understory"] - means["respiration_understory"]) * grams,
+            "TRANSPIRATION": means["transpiration"] * steps_per_day,
+            "LEAF_NITROGEN": nitrogen,
+            "NUE": uptake / nitrogen.where(nitrogen > 0),
+            "WUE": uptake / transpiration.where(transpiration > 0),
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+EXPERIMENT = Experiment(
+    name="seasons",
+    title="Leaf area (Cases 1 and 3) and capacity (Cases 2 and 3) held at their maximum",
+    preset="hata",
+    run=run,
+    units={
+        **dict.fromkeys(("NEE", "UPTAKE_OVERSTORY", "UPTAKE_UNDERSTORY"), "gC m-2 d-1"),
+        **{"TRANSPIRATION": "mm d-1", "LEAF_NITROGEN": "gN m-2", "NUE": "gC gN-1 d-1", "WUE": "gC kg-1"},
+    },
+    chart=Chart(x="MONTH", series="CASE", panels=("NEE", "TRANSPIRATION", "NUE", "WUE")),
+)

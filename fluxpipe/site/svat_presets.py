@@ -1,0 +1,62 @@
+"""How each paper's canopy model differs from the defaults, which are Jiao's."""
+
+from typing import Any
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "jiao": {},
+    # Hata et al. (2023), table 1 and section 2.
+    "hata": {
+        "leaf": "medlyn",
+        "closure": "first_order",
+        "boundary_layer": "flat_plate",
+        "separate_leaves": True,
+        "wet_leaves": False,
+        "crown_shape": (4, 2),  # his figure 2 has the profile; this is only like it
+        "leaf_angle": 57,
+        "clumping": 0.6,
+        "crown_exponent": 2.4,
+        "leaf_drag": 0.06,
+        "vcmax25": 74.6,
+        "vcmax_extinction": 0,
+        "nitrogen_gradient": 0.92,
+        "winter_nitrogen_gradient": 0.47,
+        "jmax_ratio": 1.63,
+        "respiration_ratio": 0.056,
+        "stomatal_minimum": 0.01,
+        "understory_share": 1 / 3.1,
+        "floor_respiration": 0.135 * 3.63**1.5,
+        "floor_q10": 3.63,
+        "floor_respiration_limit": 4.03,
+        # His two series, fitted again with a period of one year, and divided by their means.
+        "vcmax_cos_1": -0.081,
+        "vcmax_sin_1": -0.15,
+        "vcmax_cos_2": -0.156,
+        "vcmax_sin_2": -0.118,
+        "lai_cos_1": -0.085,
+        "lai_sin_1": -0.058,
+        "lai_cos_2": 0.013,
+        "lai_sin_2": -0.002,
+    },
+    # Pedruzo-Bagazgoitia et al. (2023), table A1 and appendix B.
+    "dales": {
+        "leaf": "ags",
+        "radiation": "goudriaan",
+        "closure": "first_order",  # at a tower, it stands in for the host
+        "boundary_layer": "flat_plate",
+        "separate_leaves": True,
+        "wet_leaves": False,
+        "layers": 12,
+        "crown_shape": (2.5, 2),
+        "leaf_angle": 57,
+        "leaf_reflectance": 0.225,
+        "leaf_transmittance": 0.225,
+        "leaf_reflectance_par": 0.225,
+        "leaf_transmittance_par": 0.225,
+        "leaf_drag": 0.15,
+        "vcmax_extinction": 0,
+        "stomatal_minimum": 0.01,
+        "floor_albedo": 0.15,
+        "floor_albedo_par": 0.15,
+        "floor_respiration": 1.48,  # 0.044 mg m-2 s-1 at 10 °C
+    },
+}
