@@ -27,9 +27,7 @@ def main() -> None:
         chosen = SvatSettings.model_validate(settings)
         seconds = harness.median_seconds(lambda: simulate(rows, height, chosen), repeats)
         each = 1e6 * seconds / len(rows) / chosen.layers
-        print(
-            f"{chosen.preset:<6}{chosen.layers:4} layers{len(rows):7} steps{seconds:7.2f} s{each:6.2f} µs a layer and step"
-        )
+        print(f"{chosen.preset:<6}{chosen.layers:4} layers{len(rows):7} steps{seconds:7.2f} s{each:6.2f} µs/layer/step")
         return seconds
 
     for preset in ("jiao", "hata", "dales"):
@@ -53,9 +51,8 @@ def main() -> None:
         peer = harness.run_peer(python, "pyapes_steps.py", Path(folder) / "forcing.csv")
     print(f"pyAPES {peer['layers']} layers: {1000 * peer['seconds'] / len(drivers[PEER_DAYS]):.0f} ms a step")
     for preset in ("jiao", "hata", "dales"):
-        print(
-            f"  {peer['seconds'] / timed(drivers[PEER_DAYS], 5, preset=preset, layers=peer['layers']):.0f} times as fast"
-        )
+        ratio = peer["seconds"] / timed(drivers[PEER_DAYS], 5, preset=preset, layers=peer["layers"])
+        print(f"  {ratio:.0f} times as fast")
 
 
 def as_pyapes_forcing(drivers: pd.DataFrame) -> pd.DataFrame:

@@ -141,7 +141,8 @@ def test_hata_s_season_of_capacity_is_his(rainy_year):
     capacity = pd.Series(74.6 * forest_state(arrays, SvatSettings(preset="hata"))["overstory_vigour"], drivers.index)
     angle = 0.01637 * ((drivers.index.day_of_year - 213) % 365 + 32)  # his year starts on 1 August, his day 32
     his = 74.33 + 5.896 * np.cos(angle) + 9.785 * np.sin(angle) - 13.98 * np.cos(2 * angle) - 6.022 * np.sin(2 * angle)
-    np.testing.assert_allclose(capacity, his, rtol=0.07)
+    seam = np.abs(drivers.index.day_of_year - 213) < 15  # his period is not a year, so his series jumps here
+    np.testing.assert_allclose(capacity[~seam], his[~seam], rtol=0.05)
 
 
 def test_drought_cold_leaf_fall_and_stems(summer):
