@@ -72,7 +72,12 @@ def layer_columns() -> str:
     return table(("Column", "Unit", "Meaning"), ((f"`{c.name}`", c.unit, c.meaning) for c in variables.LAYER_COLUMNS))
 
 
-PARTS: dict[str, Callable[[], str]] = {"site keys": site_keys, "measurements": measurements, "derived": derived_columns, "layers": layer_columns}
+PARTS: dict[str, Callable[[], str]] = {
+    "site keys": site_keys,
+    "measurements": measurements,
+    "derived": derived_columns,
+    "layers": layer_columns,
+}
 
 
 def regenerated(page: str) -> str:

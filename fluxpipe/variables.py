@@ -214,7 +214,7 @@ DERIVED = (
     _water("SVAT_TRANSPIRATION_UNDERSTORY", "The understory's part of SVAT_TRANSPIRATION"),
     _water("SVAT_THROUGHFALL", "Modelled rain and drip that reach the floor"),
     Variable("SVAT_CANOPY_WATER", "mm", "Modelled water on the leaves at the end", Total.LAST),
-    Variable("SVAT_FLAG", "", "Bits: 1 not converged, 2 calm wind raised, 4 ground heat limited", kind="code"),
+    Variable("SVAT_FLAG", "", "Bits: 1 not converged, 2 wind raised, 4 ground heat limited, 8 stagnant", kind="code"),
 )
 
 # No step fills these yet. They hold their place, so that results of different releases share one schema.

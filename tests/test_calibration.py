@@ -49,7 +49,9 @@ def test_the_weeks_that_give_the_skill_do_not_touch_the_fit(rainy_year):
 
 
 def test_a_run_leaves_alone_what_the_user_has_set_and_says_when_it_cannot_fit(tmp_path, july):
-    fitted = process(tmp_path, july, "[svat]\nvcmax25 = 55", skip=())[1]["svat"]["facts"]["calibration"]
+    fitted = process(tmp_path, july, "[svat]\nvcmax25 = 40\nmedlyn_slope = 3", skip=())[1]["svat"]
+    assert says(fitted, "medlyn_slope has no effect")
+    fitted = fitted["facts"]["calibration"]
     assert fitted["used"] and "stomatal_slope" in fitted["parameters"] and "vcmax25" not in fitted["parameters"]
     assert says(process(tmp_path, july.iloc[:300], skip=())[1]["svat"], "keeps the parameters of the jiao preset")
 
@@ -69,7 +71,11 @@ def test_the_command_warns_of_a_bound_and_writes_a_fragment_that_runs(tmp_path, 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [(["--parameter", "vcmax"], "Did you mean 'vcmax25'"), (["--set", "svat.vcmax25=-3"], "range is 1 to 300")],
+    [
+        (["--parameter", "vcmax"], "Did you mean 'vcmax25'"),
+        (["--parameter", "leaf_water_capacity"], "cannot be fitted"),
+        (["--set", "svat.vcmax25=-3"], "range is 1 to 300"),
+    ],
 )
 def test_an_impossible_parameter_is_refused(site_file, arguments, message):
     finished = command("calibrate", site_file, *arguments)

@@ -13,6 +13,8 @@ from fluxpipe.pipeline.order import STEPS
 from commands import command, run, snapshot
 from sites import EXAMPLE, write_site
 
+ONE_PARAMETER = ("--set", 'svat.calibrate=["vcmax25"]')
+
 
 def manifest(out):
     return json.loads(next(out.glob("manifests/*/*/manifest.json")).read_text())
@@ -87,7 +89,7 @@ def break_step(monkeypatch):
 )
 def test_a_failure_takes_down_only_the_steps_that_need_it(site_file, tmp_path, break_step, broken, taken_down):
     break_step(broken)
-    assert run(site_file, "--out", tmp_path).status == 1
+    assert run(site_file, "--out", tmp_path, *ONE_PARAMETER).status == 1
     result = manifest(tmp_path)
     assert result["status"] == "partial" and "ZeroDivisionError" in result["steps"][broken]["reason"]
     assert {name for name, step in result["steps"].items() if step["status"] == "failed"} == {broken, *taken_down}
@@ -110,7 +112,7 @@ def test_a_partial_run_replaces_a_complete_one_only_by_force(site_file, tmp_path
 
 @pytest.mark.parametrize("name", [step.name for step in STEPS])
 def test_any_step_can_be_skipped(site_file, tmp_path, name):
-    assert run(site_file, "--out", tmp_path, "--skip", name).status == 0
+    assert run(site_file, "--out", tmp_path, "--skip", name, *ONE_PARAMETER).status == 0
     assert manifest(tmp_path)["steps"][name]["status"] == "skipped"
 
 

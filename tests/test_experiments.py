@@ -56,6 +56,13 @@ def test_constant_high_capacity_gains_carbon_but_wastes_nitrogen(tmp_path):
     assert leafy["UPTAKE_OVERSTORY"] > control["UPTAKE_OVERSTORY"]
 
 
+def test_holding_the_season_does_not_lift_the_cold(tmp_path, july):
+    cold = ["--set", "svat.layers=10", "--set", "svat.cold_threshold=20", "--set", "svat.cold_width=1"]
+    cold += [word for term in ("cos_1", "sin_1", "cos_2", "sin_2") for word in ("--set", f"svat.vcmax_{term}=0")]
+    table = experiment("seasons", tmp_path, july, *cold).set_index("CASE")
+    assert table.loc["Case 2", "NEE"] == table.loc["Control", "NEE"] != table.loc["Case 1", "NEE"]
+
+
 def test_a_coarse_canopy_is_nearer_the_reference_than_a_bulk_one(tmp_path, july):
     course = experiment("canopy-detail", tmp_path, july).pivot(index="HOUR", columns="CASE", values="NEE")
     distance = course.sub(course["REF"], axis=0).abs().mean()
@@ -65,6 +72,8 @@ def test_a_coarse_canopy_is_nearer_the_reference_than_a_bulk_one(tmp_path, july)
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
+        (["seasons", "--set", "svat.preset=jiao"], "follows the season"),
+        (["sensitivity", "--set", "svat.preset=hata"], "name another --parameter"),
         (["wet-leafs"], "Did you mean 'wet-leaves'"),
         (["sensitivity", "--parameter", "clumping=2"], "range is 0.1 to 1"),
         (["sensitivity", "--parameter", "clumping=x"], "with numbers"),

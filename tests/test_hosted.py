@@ -46,3 +46,7 @@ def test_mistakes_are_named():
         CanopyColumn([1], leaf_drag=-1)
     with pytest.raises(FluxpipeError, match="temperature must be from -70 to 70"):
         CanopyColumn([1, 1, 1]).step(60, **AIR | {"temperature": 300}, **TOP)
+    with pytest.raises(FluxpipeError, match="pressure must be one number"):
+        CanopyColumn([1, 1, 1]).step(60, **AIR, **TOP | {"pressure": [100, 100, 100]})
+    with pytest.raises(FluxpipeError, match="drought_capacity, vcmax25 would have no effect"):
+        CanopyColumn([1], vcmax25=100, drought_capacity=0.5)

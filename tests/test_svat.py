@@ -8,7 +8,7 @@ import fluxpipe
 from fluxpipe.site.svat import SvatSettings
 from fluxpipe.svat import affine, coupling, surface, transport
 from fluxpipe.svat.model import SvatFlag, prepare
-from fluxpipe.svat.seasons import forest_state
+from fluxpipe.svat.seasons import available_water, forest_state
 
 from sites import PRESETS, canopy_of, fluxes_of, model, process, says, write_site
 
@@ -203,3 +203,14 @@ def test_a_step_that_cannot_converge_is_flagged_bounded_and_not_passed_on(summer
     assert list(results.index[unconverged]) == [pd.Timestamp("2023-07-01 12:00")]
     assert np.isfinite(results).all(axis=None)
     np.testing.assert_allclose(results[FLUXES].iloc[26:], usual[FLUXES].iloc[26:], atol=0.02)
+
+
+def test_stagnant_air_is_flagged(summer):
+    usual, sealed = model(summer), model(summer.iloc[:48].assign(LAI=12.0), leaf_drag=1, crown_shape=(50, 1))
+    assert (usual["stagnant"] > 0).mean() < 0.01 and (sealed["flag"].astype(int) & SvatFlag.STAGNANT.value > 0).all()
+
+
+def test_soil_that_stays_wet_is_no_drought_and_a_measured_season_gets_no_second_one(rainy_year):
+    assert available_water(pd.Series(np.linspace(35.2, 34.8, 100))).min() > 0.9
+    arrays = {name: column.to_numpy() for name, column in rainy_year[1].assign(LAI_IS_CONSTANT=0.0).items()}
+    np.testing.assert_array_equal(forest_state(arrays, SvatSettings(preset="hata"))["lai"], arrays["LAI"])

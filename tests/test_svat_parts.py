@@ -17,9 +17,7 @@ SCHEMES = pytest.mark.parametrize("scheme", [radiation, goudriaan], ids=["norman
 
 def light(area, sine, band, direct, diffuse, scheme=radiation):
     area = np.asarray(area, float)
-    gaps = radiation.Gaps(
-        np.empty_like(area), np.array([foliage.diffuse_gap(foliage.sky_extinctions(ANGLES), a) for a in area])
-    )
+    gaps = radiation.Gaps(np.empty_like(area), np.exp(-foliage.diffuse_extinction(ANGLES) * area))
     sunlit, caught = np.empty_like(area), np.empty((len(area), 2))
     radiation.sunlit_fractions(area, np.full_like(area, foliage.extinction(ANGLES, sine)), gaps.beam, sunlit)
     floor, reflected = scheme.intercept(band, gaps, sunlit, direct, diffuse, np.empty((len(area), 3)), caught)

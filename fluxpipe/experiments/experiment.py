@@ -9,6 +9,10 @@ from fluxpipe.site.svat import SvatSettings
 from fluxpipe.svat.model import simulate
 
 
+class NoEffect(Exception):
+    """What the experiment changes would make no difference with these settings."""
+
+
 class Setup(NamedTuple):
     drivers: pd.DataFrame  # from `model.prepare`
     relative_height: float

@@ -1,11 +1,15 @@
 """Jiao et al. (2024), appendix A.9: how the fluxes respond to one parameter at a time."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 
-from fluxpipe.experiments.experiment import Chart, Experiment, Setup
+from fluxpipe.experiments.experiment import Chart, Experiment, NoEffect, Setup
 from fluxpipe.site.svat import SvatSettings
+from fluxpipe.svat.calibration import THREADS
 from fluxpipe.svat.fit_choice import prior
+from fluxpipe.svat.relevance import without_effect
 from fluxpipe.variables import CO2_FLUX, ENERGY_FLUX
 from fluxpipe.water.wetness import DRY
 
@@ -27,18 +31,29 @@ def run(setup: Setup) -> pd.DataFrame:
     """Daytime means under a wet and a dry canopy, for each of Models 1 to 4 if the leaves can be wet."""
     wet = setup.wetness.notna() & (setup.wetness != DRY)
     periods = {"WET": setup.daytime & wet, "DRY": setup.daytime & ~wet}
-    rows = []
-    for name, values in (setup.varied or PAPER_VALUES).items():
-        for value in values or _usual_values(setup.settings, name):
-            for number in (1, 2, 3, 4) if setup.settings.wet_leaves else (setup.settings.model,):
-                steps = setup.run(None, **{"model": number, name: value})
-                means = {
-                    f"{flux.upper()}_{period}": steps[flux][member].mean()
-                    for flux in ("nee", "le", "h")
-                    for period, member in periods.items()
-                }
-                rows.append({"PARAMETER": name, "VALUE": float(value), "SOURCE": f"Model {number}", **means})
-    return pd.DataFrame(rows)
+    settings, unused = setup.settings, without_effect(setup.settings)
+    varied = setup.varied or {name: values for name, values in PAPER_VALUES.items() if name not in unused}
+    if idle := (set(varied) & unused if varied else PAPER_VALUES):
+        raise NoEffect(f"{', '.join(sorted(idle))} has no effect with the chosen parts; name another --parameter")
+    models = {f"Model {number}": number for number in (1, 2, 3, 4)} if settings.wet_leaves else {"dry leaves": 1}
+
+    def row(name: str, value: float, source: str) -> dict[str, object]:
+        steps = setup.run(None, **{"model": models[source], name: value})
+        means = {
+            f"{flux.upper()}_{period}": steps[flux][member].mean()
+            for flux in ("nee", "le", "h")
+            for period, member in periods.items()
+        }
+        return {"PARAMETER": name, "VALUE": float(value), "SOURCE": source, **means}
+
+    cases = [
+        (name, value, source)
+        for name in varied
+        for value in varied[name] or _usual_values(settings, name)
+        for source in models
+    ]
+    with ThreadPoolExecutor(THREADS) as threads:
+        return pd.DataFrame(threads.map(lambda case: row(*case), cases))
 
 
 EXPERIMENT = Experiment(

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from fluxpipe.errors import FluxpipeError, suggestion
 from fluxpipe.experiments.catalogue import EXPERIMENTS
-from fluxpipe.experiments.experiment import Setup
+from fluxpipe.experiments.experiment import NoEffect, Setup
 from fluxpipe.jobs.process import choose_years, margin_of
 from fluxpipe.pipeline import canopy_case
 from fluxpipe.pipeline.order import STEPS
@@ -56,12 +56,7 @@ def run_experiment(
     if varied and name != "sensitivity":
         raise FluxpipeError("--parameter belongs to the sensitivity experiment. Use --set svat.KEY=VALUE here.")
     experiment = EXPERIMENTS[name]
-    given = site.svat.model_dump(exclude_unset=True)
-    settings = (
-        site.svat
-        if "preset" in given
-        else _checked(SvatSettings.model_validate({"preset": experiment.preset}), **given)
-    )
+    settings = SvatSettings.model_validate({"preset": experiment.preset, **site.svat.given()})
     for parameter, values in varied.items():
         _checked(settings, calibrate=[parameter])  # which refuses a name that is no parameter
         for value in values:
@@ -90,7 +85,7 @@ def _checked(settings: SvatSettings, **values: object) -> SvatSettings:
 def _as_bad_input(site: Site) -> Iterator[None]:
     try:
         yield
-    except Skip as reason:
+    except (Skip, NoEffect, ArithmeticError) as reason:
         raise FluxpipeError(f"{site.path}: the canopy model cannot do this: {reason}.") from None
     except OSError as error:
         raise FluxpipeError(f"Cannot write to {error.filename} ({error.strerror}). Choose another --out.") from None

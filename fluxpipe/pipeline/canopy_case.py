@@ -14,6 +14,7 @@ from fluxpipe.svat import seasons
 from fluxpipe.svat.calibration import LEAST_RECORDS, Calibration, Effort, calibrate
 from fluxpipe.svat.fit_choice import usual_parameters
 from fluxpipe.svat.model import prepare
+from fluxpipe.svat.relevance import unused_keys_warning, without_effect
 from fluxpipe.timegrid import recently
 from fluxpipe.variables import FLUXES
 
@@ -65,11 +66,15 @@ def _forcing(record: Record, site: Site, outcome: Outcome) -> pd.DataFrame:
     name_fallback(weather["G"], "ground heat is a fixed share of the floor's net radiation")
 
     water = seasons.available_water(record["SWC_F"])
+    drought_given = any(value for name, value in site.svat.given().items() if "drought" in name)
     if record.has("P_F"):
         demand = air.water_depth(record["NETRAD_F"].clip(lower=0) / 2, record["TA_F"], record.seconds)
-        if site.svat.calibrate or any(value for name, value in site.svat.changes().items() if "drought" in name):
+        if site.svat.calibrate or drought_given:
             name_fallback(water, "soil water comes from a bucket of rain and radiation")
         water = water.fillna(seasons.bucket_water(record["P_F"], demand))
+    elif drought_given:
+        name_fallback(water, "without soil water or rain, there is no drought")
+    outcome.warnings += unused_keys_warning(site.svat)
     return weather.assign(
         CO2=weather["CO2"].fillna(co2),
         RAIN=record["RAIN"].fillna(0),
@@ -103,6 +108,8 @@ def fit(record: Record, site: Site, case: CanopyCase, settings: SvatSettings, ef
     names = (
         list(dict.fromkeys(named)) if isinstance(named, list) else usual_parameters(settings, case.drivers, observed)
     )
+    if unfit := sorted(set(names) & without_effect(settings.with_values(wet_leaves=False))):
+        raise Skip(f"{', '.join(unfit)} has no effect on a dry canopy with the chosen parts, and cannot be fitted")
     if not names:
         raise Skip("the site file leaves no parameter to fit")
     return calibrate(case.drivers, observed, case.relative_height, settings, names, effort, site.seed)

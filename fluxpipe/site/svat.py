@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 from fluxpipe.errors import suggestion
 from fluxpipe.site.svat_presets import PRESETS
@@ -16,7 +16,7 @@ class SvatSettings(Table):
     preset: Literal["jiao", "hata", "dales"] = "jiao"
     """The paper whose parts and parameters are the defaults."""
     calibrate: bool | list[str] = True
-    """Fit parameters to the site's fluxes: `true` for the usual ones that you have not changed, or their names."""
+    """Fit parameters to the site's fluxes: `true` for the usual ones that you have not set, or their names."""
     calibrate_to: list[Literal["NEE", "LE", "H"]] = Field(["NEE", "LE", "H"], min_length=1)
     """The fluxes whose Nash-Sutcliffe scores are summed."""
     profiles: bool = False
@@ -37,7 +37,7 @@ class SvatSettings(Table):
     model: int = Field(2, ge=1, le=4)
     """Jiao's Model 1 to 4: how rain wets the lower side of leaves."""
     layers: int = Field(100, ge=1, le=2000)
-    """Between the floor and the top of the canopy. An understory takes half of them."""
+    """Between the floor and the top of the canopy. An understory takes half of them, if there are two."""
     substep_minutes: float = Field(10, ge=0.5, le=60)
     """The longest sub-step while leaves are wet."""
 
@@ -108,7 +108,9 @@ class SvatSettings(Table):
     understory_clumping: float = Field(0.9, ge=0.1, le=1)
     """As `clumping`."""
     understory_vcmax25: float = Field(33, ge=1, le=300)
-    """As `vcmax25`. A-gs leaves are scaled by its ratio to that."""
+    """As `vcmax25`."""
+    understory_ags_scale: float = Field(0.45, ge=0.05, le=3)
+    """A-gs: the understory's capacity over the overstory's."""
     understory_nitrogen_gradient: float = Field(0.29, ge=0, le=3)
     """As `nitrogen_gradient`."""
     understory_jmax_ratio: float = Field(1.7, ge=0.5, le=5)
@@ -144,7 +146,7 @@ class SvatSettings(Table):
     vcmax_sin_2: float = Field(0, ge=-1, le=1)
     """Of that series."""
     lai_cos_1: float = Field(0, ge=-1, le=1)
-    """The same for the leaf area. It multiplies the site's `lai`."""
+    """The same for the leaf area. It applies only where the site's leaf area is constant."""
     lai_sin_1: float = Field(0, ge=-1, le=1)
     """Of that series."""
     lai_cos_2: float = Field(0, ge=-1, le=1)
@@ -168,18 +170,27 @@ class SvatSettings(Table):
     drought_floor: float = Field(0, ge=0, le=1)
     """The share of `floor_moisture` that is lost in the driest soil."""
 
-    @model_validator(mode="before")
+    _given: frozenset[str] = PrivateAttr(frozenset())
+
+    @model_validator(mode="wrap")
     @classmethod
-    def _from_preset(cls, given: Any) -> Any:
-        if isinstance(given, dict) and isinstance(preset := given.get("preset"), str):
-            return {**PRESETS.get(preset, {}), **given}
-        return given
+    def _from_preset(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(given, dict):
+            return validate(given)
+        preset = dict(PRESETS.get(str(given.get("preset")), {}))
+        if "floor_respiration" in given:  # the limit belongs to the paper's own rate
+            preset.pop("floor_respiration_limit", None)
+        settings = validate({**preset, **given})
+        settings._given = frozenset(given)
+        return settings
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         solar = self.leaf_reflectance + self.leaf_transmittance
         if max(solar, self.leaf_reflectance_par + self.leaf_transmittance_par) >= 1:
             raise ValueError("leaf reflectance and transmittance must add up to less than 1")
+        if self.leaves_on and (self.leaves_on[1] - self.leaves_on[0]) % 365 < 40:
+            raise ValueError("leaves_on must span at least the 40 days that unfolding and falling take")
         for name in self.calibrate if isinstance(self.calibrate, list) else ():
             if name not in self.ranges():
                 raise ValueError(f"'{name}' is no parameter that can be fitted. {suggestion(name, self.ranges())}")
@@ -192,11 +203,10 @@ class SvatSettings(Table):
         del real["substep_minutes"]
         return {name: (field.metadata[0].ge, field.metadata[1].le) for name, field in real.items()}
 
-    def changes(self) -> dict[str, Any]:
-        """The keys that differ from the preset's."""
-        preset = type(self).model_validate({"preset": self.preset})
-        return {name: value for name, value in self if value != getattr(preset, name)}
+    def given(self) -> dict[str, Any]:
+        """The keys that were set, and not left to the preset."""
+        return {name: value for name, value in self if name in self._given}
 
     def with_values(self, **values: Any) -> Self:
         """A checked copy."""
-        return self.model_validate({**dict(self), **values})
+        return self.model_validate({**self.given(), **values})

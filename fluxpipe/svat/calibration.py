@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 from fluxpipe.site.svat import SvatSettings
-from fluxpipe.svat.fit_choice import prior
+from fluxpipe.svat.fit_choice import LEAST_FITTED, prior
 from fluxpipe.svat.model import run_steps
 from fluxpipe.svat.stepping import RESULT_COLUMNS
 from fluxpipe.timegrid import SECONDS_PER_HOUR, Floats
@@ -21,7 +21,7 @@ from fluxpipe.timegrid import SECONDS_PER_HOUR, Floats
 LEAST_RECORDS = 200  # of a flux, for it to count
 HELD_OUT_EVERY = 5  # weeks
 _DIFFERENCE = 0.01  # of the prior's spread: far above the solver's tolerance
-_THREADS = 2
+THREADS = 2
 
 
 class Effort(NamedTuple):
@@ -84,6 +84,7 @@ def calibrate(
 
     start, spread = np.array([prior(settings, name) for name in names]).T
     low, high = np.array([SvatSettings.ranges()[name] for name in names]).T
+    low = np.minimum(start, [LEAST_FITTED.get(name, least) for name, least in zip(names, low, strict=True)])
     fitted = observed.iloc[training]
     model = _model_of(drivers.loc[fitted.index], list(observed), relative_height)
     present = fitted.notna().to_numpy()
@@ -102,7 +103,7 @@ def calibrate(
         return np.concatenate((misfit, x))
 
     bounds = (low - start) / spread, (high - start) / spread
-    with ThreadPoolExecutor(_THREADS) as threads:
+    with ThreadPoolExecutor(THREADS) as threads:
 
         def jacobian(x: Floats) -> Floats:
             steps = np.where(x + _DIFFERENCE > bounds[1], -_DIFFERENCE, _DIFFERENCE)
@@ -121,7 +122,8 @@ def calibrate(
         for k, name in enumerate(names)
     }
     held_out = observed.iloc[_sample(np.flatnonzero(unseen), 2 * effort.records, rng)]
-    skill = _skill(drivers, held_out, relative_height, dry, dry.with_values(**values))
+    whole = dry.with_values(layers=settings.layers)
+    skill = _skill(drivers, held_out, relative_height, whole, whole.with_values(**values))
     return Calibration(settings.with_values(**values), estimates, skill, len(training), bool(fit.success))
 
 

@@ -28,6 +28,7 @@ class Storey(NamedTuple):
     jmax_ratio: float
     respiration_ratio: float
     medlyn_slope: float
+    ags_scale: float
     nitrogen_gradient: float  # the overstory's is in the weather, as it follows the season
 
 

@@ -15,6 +15,9 @@ _DROUGHT = ("drought_onset", "drought_stomata", "drought_capacity", "drought_flo
 _MONTHS_FOR_SEASONS = 9
 _COLD_DAYS = 5.0  # °C: a record with days as cold can show a cold limitation
 
+# Clumping also sets how much rain the leaves catch, which a fit to dry weather cannot see.
+LEAST_FITTED = {"clumping": 0.35}
+
 # A parameter's spread is otherwise half of its starting value.
 _SPREADS = {
     **dict.fromkeys(_SEASON, 0.2),
@@ -31,7 +34,7 @@ _SPREADS = {
 
 
 def usual_parameters(settings: SvatSettings, drivers: pd.DataFrame, observed: pd.DataFrame) -> list[str]:
-    """Those that the observed fluxes can tell about, less those that the user has changed."""
+    """Those that the observed fluxes can tell about, less those that the user has set."""
     seen = drivers.loc[observed.dropna(how="all").index]
     names = [*_OF_LEAF[settings.leaf], "stomatal_minimum", "clumping"]
     if "LE" in observed:
@@ -45,9 +48,11 @@ def usual_parameters(settings: SvatSettings, drivers: pd.DataFrame, observed: pd
         names.append("stem_respiration")
     if seen.index.month.nunique() >= _MONTHS_FOR_SEASONS:
         names += [*_SEASON, *_DROUGHT, *(["drought_respiration"] if by_q10 else [])]
+        if settings.winter_nitrogen_gradient is not None:
+            names.append("winter_nitrogen_gradient")
         if seen["ACCLIMATION"].quantile(0.05) < _COLD_DAYS:
             names += ["cold_threshold", "cold_width"]
-    return [name for name in names if name not in settings.changes()]
+    return [name for name in names if name not in settings.given()]
 
 
 def prior(settings: SvatSettings, name: str) -> tuple[float, float]:

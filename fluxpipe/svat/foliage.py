@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fluxpipe.compiled import kernel
-from fluxpipe.timegrid import Floats
 
 # Gauss-Legendre nodes over the sine of elevation, weighted for a uniform sky (A.32).
 _nodes, _weights = np.polynomial.legendre.leggauss(8)
@@ -41,17 +40,9 @@ def extinction(angles: LeafAngles, sine: float) -> float:
 
 
 @kernel
-def sky_extinctions(angles: LeafAngles) -> Floats:
-    values = np.empty(len(SKY_SINES))
+def diffuse_extinction(angles: LeafAngles) -> float:
+    """The mean over a uniform sky (A.32). A layer lets exp(-this times its leaf area) pass untouched."""
+    mean = 0.0
     for k in range(len(SKY_SINES)):
-        values[k] = extinction(angles, SKY_SINES[k])
-    return values
-
-
-@kernel
-def diffuse_gap(sky: Floats, area: float) -> float:
-    """I_d: the share of diffuse radiation that passes a layer untouched (A.32), from `sky_extinctions`."""
-    gap = 0.0
-    for k in range(len(sky)):
-        gap += SKY_WEIGHTS[k] * np.exp(-sky[k] * area)
-    return min(gap, 1.0) if area > 0 else 1.0
+        mean += SKY_WEIGHTS[k] * extinction(angles, SKY_SINES[k])
+    return mean

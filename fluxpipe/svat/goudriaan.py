@@ -17,7 +17,7 @@ def intercept(
     beam_depth = diffuse_depth = 0.0
     for i in range(len(sunlit)):
         work[i, 0] = -np.log(max(gaps.beam[i], 1e-300)) if direct > 0 else 0.0
-        work[i, 1] = -np.log(gaps.diffuse[i])
+        work[i, 1] = -np.log(max(gaps.diffuse[i], 1e-300))
         beam_depth += work[i, 0]
         diffuse_depth += work[i, 1]
 

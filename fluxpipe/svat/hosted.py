@@ -1,6 +1,7 @@
 """The column as a part of an atmospheric model, as in Pedruzo-Bagazgoitia et al. (2023)."""
 
 import math
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +18,12 @@ from fluxpipe.svat import stepping
 from fluxpipe.svat.airflow import Airflow
 from fluxpipe.svat.model import new_output, stack_airflows, weather_table
 from fluxpipe.svat.parts import parameters_of
+from fluxpipe.svat.relevance import without_effect
 from fluxpipe.svat.transport import Chain
 from fluxpipe.timegrid import Floats
 
-_LEAST_WIND = 0.01  # m s-1, for the leaves' exchange; the drag uses the wind as given
+_OF_A_SITE = r"^(calibrate|profiles|closure|layers|crown_shape|understory|drought|leaves_on|winter)|_(cos|sin)_"
+_LEAST_WIND = 0.1  # m s-1, as convection stirs the air at a leaf; the drag uses the wind as given
 
 
 class Sources(NamedTuple):
@@ -47,12 +50,13 @@ class CanopyColumn:
         self._area = np.array(leaf_area, float, ndmin=1)
         if self._area.ndim > 1 or not len(self._area) or not (np.isfinite(self._area) & (self._area >= 0)).all():
             raise FluxpipeError("leaf_area must have one number, zero or more, for each layer.")
-        seasonal = (name for name in SvatSettings.model_fields if "_cos_" in name or "_sin_" in name)
         try:
-            given = {"preset": "dales", **settings, **dict.fromkeys(seasonal, 0), "leaves_on": None}
-            self._settings = SvatSettings.model_validate(given)
+            self._settings = SvatSettings.model_validate({"preset": "dales", **settings})
         except ValidationError as error:
             raise FluxpipeError(explain(error, SvatSettings)) from None
+        of_a_site = {name for name in SvatSettings.model_fields if re.search(_OF_A_SITE, name)}
+        if unused := sorted((without_effect(self._settings) | of_a_site) & set(settings)):
+            raise FluxpipeError(f"{', '.join(unused)} would have no effect in this column. Leave that out.")
         self._parameters = parameters_of(self._settings, hosted=True)
         share = self._area / (self._area.sum() or 1)
         self._column = layout.new_column(share, np.full(len(share), layout.OVERSTORY))
@@ -84,7 +88,10 @@ class CanopyColumn:
         limits |= {"diffuse": (diffuse, 0, 2000), "longwave": (longwave, 0, 1000), "rain": (rain, 0, 1000)}
         limits |= {"sun_elevation": (sun_elevation, -90, 90), "soil_temperature": (soil_temperature, -70, 70)}
         for name, (value, low, high) in limits.items():
-            self._profile(name, value, low, high)
+            if np.ndim(value) or not low <= value <= high:
+                raise FluxpipeError(f"{name} must be one number, from {low} to {high}.")
+        if direct > 0 and sun_elevation < -1:
+            raise FluxpipeError("There is direct radiation, but sun_elevation is below the horizon. Correct either.")
 
         top, sunlight = float(celsius[-1]), direct + diffuse
         gamma, latent_heat = air.psychrometric_constant(top, pressure), air.latent_heat(top)
@@ -99,7 +106,7 @@ class CanopyColumn:
             **{"longwave": longwave, "temperature": top, "humidity": vapour[-1], "co2": fraction[-1], "rain": rain},
             **{"pressure": pressure, "gamma": gamma, "latent_heat": latent_heat, "wind": 1, "ground_heat": np.nan},
             **{"LAI": self._area.sum(), "RS": np.nan, "TS": soil_temperature, "ACCLIMATION": top},
-            **{"WATER": 1, "PHASE": 0.5, "DAY": 180},
+            **{"WATER": 1, "PHASE": 0.5, "season": 1, "LAI_IS_CONSTANT": False, "DAY": 180},
         }
         weather = weather_table({name: np.array([value], float) for name, value in drivers.items()}, self._settings)
         results = self._solve(seconds, weather, np.maximum(speed, _LEAST_WIND), celsius, vapour, fraction)

@@ -67,7 +67,7 @@ def gas_exchange(
     """Of a leaf in incident PAR `light`, which respires `light_share` of its dark rate. `before` is a guess."""
     least = p.stomatal_minimum
     if p.leaf_model == AGS:
-        scale = leaf.capacity * weather.opening * storey.vcmax25 / p.storeys[0].vcmax25
+        scale = leaf.capacity * weather.opening * storey.ags_scale
         own = ags.ags_leaf(p.ags, scale, leaf.temperature, leaf.deficit, least, weather.molar_density)
         absorbed = (1 - p.par.leaf_reflectance - p.par.leaf_transmittance) * light
         return ags.ags_exchange(own, absorbed, leaf.co2, leaf.boundary, before.net)

@@ -33,7 +33,7 @@ def set_foliage(column: Column, p: Parameters, weather: Weather) -> float:
     for number in (OVERSTORY, UNDERSTORY):
         storey, reached = p.storeys[number], 1.0
         gradient = weather.nitrogen_gradient if number == OVERSTORY else storey.nitrogen_gradient
-        projection, sky = foliage.extinction(storey.angles, 1.0), foliage.sky_extinctions(storey.angles)
+        projection, sky = foliage.extinction(storey.angles, 1.0), foliage.diffuse_extinction(storey.angles)
         for i in range(len(canopy.area) - 1, -1, -1):
             if canopy.storey[i] != number:
                 continue
@@ -42,7 +42,7 @@ def set_foliage(column: Column, p: Parameters, weather: Weather) -> float:
             wetness[i, UPPER] *= old_share
             wetness[i, LOWER] *= old_share
             canopy.area[i] = area
-            canopy.gaps.diffuse[i] = foliage.diffuse_gap(sky, area)
+            canopy.gaps.diffuse[i] = np.exp(-sky * area)
             canopy.exposure[i] = rain_exposure(p.wetting, projection, area)
             depth = p.vcmax_extinction * canopy.share[i] + gradient * area
             canopy.capacity[i] = reached * (-np.expm1(-depth) / depth if depth > 0 else 1.0)

@@ -27,6 +27,7 @@ class SvatFlag(IntFlag):
     NOT_CONVERGED = 1
     CALM = 2
     GROUND_HEAT_LIMITED = 4
+    STAGNANT = 8
 
 
 class Simulation(NamedTuple):
@@ -67,6 +68,7 @@ def prepare(forcing: pd.DataFrame, southern: bool = False) -> pd.DataFrame:
         "latent_heat": air.latent_heat(celsius),
         "CALM": wind > given["WS"],
         "LAI": given["LAI"],
+        "LAI_IS_CONSTANT": given["LAI"].max() - given["LAI"].min() < 1e-9,
         "RS": given["RS"],
         "TS": given["TS"].fillna(celsius),
         "WATER": given["WATER"].fillna(1),
@@ -97,6 +99,7 @@ def simulate(drivers: pd.DataFrame, relative_height: float, settings: SvatSettin
         SvatFlag.NOT_CONVERGED.value * (steps["unconverged"] > 0)
         + SvatFlag.CALM.value * drivers["CALM"]
         + SvatFlag.GROUND_HEAT_LIMITED.value * (steps["ground_heat_limited"] > 0)
+        + SvatFlag.STAGNANT.value * (steps["stagnant"] > 0)
     )
     stored = steps["canopy_water"] - steps["canopy_water"].shift().fillna(0)
     steps = steps.assign(

@@ -13,7 +13,10 @@ def parameters_of(s: SvatSettings, hosted: bool = False) -> Parameters:
     """Every number is a float, so that all settings share one compiled solver."""
 
     def storey(prefix: str) -> Storey:
-        traits = {name: float(getattr(s, prefix + name)) for name in Storey._fields if name != "angles"}
+        traits = {
+            name: float(getattr(s, prefix + name)) for name in Storey._fields if name not in ("angles", "ags_scale")
+        }
+        traits["ags_scale"] = float(s.understory_ags_scale) if prefix else 1.0
         return Storey(leaf_angles(s.leaf_angle, getattr(s, f"{prefix}clumping"), s.crown_exponent), **traits)
 
     return Parameters(

@@ -16,6 +16,7 @@ _STEM_Q10 = 2.0
 _LEAST_VIGOUR = 0.01
 _LEAFING_DAYS = 20
 _WINTER = (335 / 365.25, 90 / 365.25)  # Hata's: December to March
+_LEAST_RANGE = 8.0  # % of soil water; a record that varies less has seen no full drought
 _ROOT_ZONE = 150.0  # mm that roots can take up, where soil water is not measured
 
 
@@ -32,7 +33,7 @@ def acclimation(temperature: pd.Series) -> pd.Series:
 def available_water(soil_water: pd.Series) -> pd.Series:
     """Soil water from 0 at the driest of the record to 1 at its usual wettest."""
     dry, wet = soil_water.quantile([0.01, 0.9])
-    return ((soil_water - dry) / (wet - dry)).clip(0, 1) if wet > dry else soil_water * 0 + 1
+    return (1 - (wet - soil_water) / max(_LEAST_RANGE, wet - dry)).clip(0, 1)
 
 
 def bucket_water(precipitation: pd.Series, demand: pd.Series) -> pd.Series:
@@ -57,9 +58,10 @@ def harmonics(phase: Floats, cos_1: float, sin_1: float, cos_2: float, sin_2: fl
 
 
 def forest_state(drivers: Mapping[str, Floats], s: SvatSettings) -> dict[str, Floats]:
-    """The last fields of `Weather`, from the columns that `model.prepare` gives."""
+    """The last fields of `Weather` and the `season` of capacity, from the columns that `model.prepare` gives."""
     phase, ones = drivers["PHASE"], np.ones_like(drivers["PHASE"])
-    lai = drivers["LAI"] * harmonics(phase, s.lai_cos_1, s.lai_sin_1, s.lai_cos_2, s.lai_sin_2)
+    course = harmonics(phase, s.lai_cos_1, s.lai_sin_1, s.lai_cos_2, s.lai_sin_2)
+    lai = drivers["LAI"] * np.where(drivers["LAI_IS_CONSTANT"], course, 1)
     if s.leaves_on:
         day, (first, last) = drivers["DAY"], s.leaves_on
         since, length = (day - first) % 365, (last - first) % 365
@@ -69,13 +71,14 @@ def forest_state(drivers: Mapping[str, Floats], s: SvatSettings) -> dict[str, Fl
     vigour = 1 - s.drought_capacity * dryness
     if s.cold_threshold is not None:
         vigour = vigour * expit((drivers["ACCLIMATION"] - s.cold_threshold) / s.cold_width)
-    season = harmonics(phase, s.vcmax_cos_1, s.vcmax_sin_1, s.vcmax_cos_2, s.vcmax_sin_2)
+    season = drivers.get("season", harmonics(phase, s.vcmax_cos_1, s.vcmax_sin_1, s.vcmax_cos_2, s.vcmax_sin_2))
 
     by_q10 = np.minimum(Q10(s.floor_respiration, s.floor_q10).respiration(drivers["TS"]), s.floor_respiration_limit)
     floor = np.where(np.isnan(drivers["RS"]), by_q10 * (1 - s.drought_respiration * dryness), drivers["RS"])
     winter = (phase >= _WINTER[0]) | (phase < _WINTER[1])
     winter_gradient = s.nitrogen_gradient if s.winter_nitrogen_gradient is None else s.winter_nitrogen_gradient
     return {
+        "season": season,
         "lai": lai,
         "overstory_vigour": np.maximum(vigour * season, _LEAST_VIGOUR),
         "understory_vigour": np.maximum(vigour, _LEAST_VIGOUR),

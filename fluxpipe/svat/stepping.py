@@ -25,6 +25,7 @@ MEANS = (
 SUMS = (
     *("throughfall", "transpiration", "wet_evaporation", "soil_evaporation"),
     *("transpiration_overstory", "transpiration_understory", "iterations", "unconverged", "ground_heat_limited"),
+    "stagnant",
 )
 RESULT_COLUMNS = (*MEANS, *SUMS, "canopy_water")
 # By layer, as means over the step.
@@ -32,6 +33,7 @@ PROFILE_COLUMNS = (
     *("LEAF_AREA", "SUNLIT_FRACTION", "PPFD_SUNLIT", "PPFD_SHADED", "T_LEAF_SUNLIT", "T_LEAF_SHADED", "LEAF_WATER"),
     *("ASSIMILATION", "TRANSPIRATION", "WS", "TA", "H2O", "CO2"),
 )
+_STAGNANT_KELVINS, _STAGNANT_CO2_RATIO = 15.0, 5.0
 _THROUGHFALL, _CANOPY_WATER = RESULT_COLUMNS.index("throughfall"), RESULT_COLUMNS.index("canopy_water")
 
 
@@ -76,6 +78,17 @@ def _of_storey(column: Column, storey: int, kind: int) -> float:
 
 
 @kernel
+def _is_stagnant(column: Column, weather: Weather) -> bool:
+    """Real air would overturn long before it got this far from the air above, which a neutral closure misses."""
+    state = column.state
+    for i in range(len(state.co2)):
+        warmer = state.ambient[i, layout.TEMPERATURE] - weather.temperature
+        if abs(warmer) > _STAGNANT_KELVINS or state.co2[i] > _STAGNANT_CO2_RATIO * weather.co2:
+            return True
+    return False
+
+
+@kernel
 def _add_results(
     column: Column,
     weather: Weather,
@@ -105,7 +118,7 @@ def _add_results(
         _of_storey(column, layout.UNDERSTORY, layout.PHOTOSYNTHESIS),
         _of_storey(column, layout.OVERSTORY, layout.RESPIRATION),
         _of_storey(column, layout.UNDERSTORY, layout.RESPIRATION),
-        capacity * weather.overstory_vigour,
+        capacity,
     )
     sums = (
         leaves.throughfall,
@@ -117,6 +130,7 @@ def _add_results(
         float(fluxes.iterations),
         0.0 if fluxes.converged else 1.0,
         1.0 if prescribed_ground_heat(weather, light[0]) < weather.ground_heat else 0.0,
+        1.0 if _is_stagnant(column, weather) else 0.0,
     )
     for k in range(len(means)):
         out[k] += weight * means[k]

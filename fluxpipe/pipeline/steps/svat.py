@@ -47,7 +47,11 @@ def _calibrated(record: Record, site: Site, case: canopy_case.CanopyCase, outcom
     }
     if not fit.improves:
         outcome.fall_back(f"{uncalibrated}, as fitted ones do worse on weeks left out.")
-    return fit.settings if fit.improves else site.svat
+        return site.svat
+    # An option that stays off is on its bound too, but that says nothing.
+    if bounded := [name for name, estimate in fit.estimates.items() if estimate.on_bound and estimate.start != 0]:
+        outcome.warnings.append(f"In the calibration, {', '.join(bounded)} ended on a bound.")
+    return fit.settings
 
 
 def _report(steps: pd.DataFrame, wanted: int, outcome: Outcome) -> None:
@@ -64,6 +68,10 @@ def _report(steps: pd.DataFrame, wanted: int, outcome: Outcome) -> None:
     }
     if flagged["not_converged"]:
         outcome.warnings.append(f"{flagged['not_converged']} steps did not converge; SVAT_FLAG marks them.")
+    if flagged["stagnant"] > 0.01 * len(steps):
+        outcome.warnings.append(
+            f"The canopy's air is implausibly stagnant in {flagged['stagnant']} steps; see SVAT_FLAG."
+        )
     if share := 1 - len(steps) / wanted:
         outcome.warnings.append(f"The model has no result in {percent(share)} of the records, which lack weather.")
 
