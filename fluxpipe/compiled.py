@@ -16,7 +16,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
 
 def kernel(function: Function) -> Function:
     """A function that is compiled into the cached kernels that call it. From Python it runs as plain code."""
-    return register_jitable(**_OPTIONS)(function)
+    return register_jitable(fastmath=False, **_OPTIONS)(function)
 
 
 def cached_kernel(function: Function) -> Function:
@@ -25,8 +25,17 @@ def cached_kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """A `kernel` whose sums may be taken in any order, which lets the compiler use vector instructions."""
-    return register_jitable(fastmath={"reassoc", "nsz"}, **_OPTIONS)(function)
+    """A `cached_kernel` whose sums may be taken in any order, which lets the compiler use vector instructions."""
+    return cast(Function, numba.njit(cache=True, fastmath={"reassoc", "nsz"}, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A part of a `summing_kernel`.
+
+    As a function of its own it would be optimised twice, into two orders of summing, and the run that
+    compiles would differ in the last digit from those that load the cache.
+    """
+    return cast(Function, numba.njit(inline="always")(function))
 
 
 def fingerprint(module_name: str) -> int:

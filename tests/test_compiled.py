@@ -1,4 +1,5 @@
 import inspect
+import os
 import subprocess
 import sys
 
@@ -15,3 +16,14 @@ def test_a_change_in_a_kernel_of_another_file_changes_the_fingerprint(monkeypatc
 def test_the_fingerprint_is_the_same_in_another_process_with_other_imports():
     code = "from fluxpipe.svat import stepping; print(stepping.SOURCES)"
     assert int(subprocess.check_output([sys.executable, "-c", code])) == stepping.SOURCES
+
+
+def test_the_run_that_compiles_mds_gives_the_same_digits_as_one_that_loads_it(tmp_path):
+    code = """
+import numpy as np, pandas as pd, fluxpipe
+data = pd.DataFrame(np.random.default_rng(0).random((3000, 2)) * 90, pd.date_range("2023", periods=3000, freq="30min"))
+print([fluxpipe.fill_mds(data[0], data[1], variant=name).to_numpy().tolist() for name in ("reddyproc", "vekuri")])
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in range(2))
+    assert first == second

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fluxpipe.compiled import cached_kernel, kernel, summing_kernel
+from fluxpipe.compiled import cached_kernel, inlined, kernel, summing_kernel
 from fluxpipe.timegrid import Floats
 
 Positions = NDArray[np.int64]
@@ -60,7 +60,7 @@ def _is_match(pool: Samples, j: int, target: _Target) -> bool:
     )
 
 
-@summing_kernel
+@inlined
 def _moments(pool: Samples, first: int, size: int, target: _Target) -> tuple[float, float, float]:
     count = total = squares = 0.0
     for k in range((size + _BLOCK - 1) // _BLOCK * _BLOCK):
@@ -98,7 +98,7 @@ def _deviation(count: float, total: float, squares: float) -> float:
     return np.sqrt(max(squares - total * total / count, 0.0) / (count - 1))
 
 
-@cached_kernel
+@summing_kernel
 def match_weather(
     samples: Samples, still_open: Positions, reach: int, tolerances: Tolerances, average: int, out: Estimates
 ) -> None:
