@@ -19,7 +19,9 @@ from fluxpipe.jobs.site_level import Screened, SiteJob, YearToScreen, fit_screen
 from fluxpipe.jobs.site_year import Job, run_directly
 from fluxpipe.pipeline.runner import SiteLevel
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "LOKY_MAX_CPU_COUNT"), "1")
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "FLUXPIPE_THREADS", "LOKY_MAX_CPU_COUNT"), "1"
+)
 _FEWEST_FILES = 4
 _LOCAL_CLUSTER = {
     "distributed.worker.profile.enabled": False,

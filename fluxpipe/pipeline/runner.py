@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from fluxpipe.errors import ContractError, Skip
 from fluxpipe.notices import Notice, StepReport
@@ -15,6 +14,7 @@ from fluxpipe.pipeline.contract import check_outcome, declared_inputs
 from fluxpipe.pipeline.step import Outcome, Step
 from fluxpipe.record import Record, SiteFit
 from fluxpipe.site.model import Site
+from fluxpipe.threads import one_thread_for_linear_algebra
 
 Product = TypeVar("Product")
 StepCaller = Callable[[Step, Record, Site], Outcome]  # It runs the step, or takes its outcome from a cache.
@@ -154,8 +154,7 @@ class ChainRun:
             raise Skip(AS_ASKED)
         self.require_inputs(step, self.record)
         record = replace(self.record, site_fit=self._site_fit_for(step))
-        # With one thread for linear algebra, every machine gives the same digits.
-        with threadpool_limits(1, "blas"):
+        with one_thread_for_linear_algebra():
             outcome = self._call(step, *declared_inputs(step, record, self.site))
         check_outcome(step, outcome, self.site)
         return outcome

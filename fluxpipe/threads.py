@@ -1,0 +1,158 @@
+"""Doing independent work side by side, with the same digits for any number of threads.
+
+The work is divided in the same way whatever the number of threads, and its results are returned in their order.
+Only compiled code and large array operations gain from this, since Python itself runs one thread at a time.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from contextvars import copy_context
+from functools import cache, partial
+from typing import Any, Generic, TypeVar
+
+from fluxpipe.errors import FluxpipeError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+THREADS_VARIABLE = "FLUXPIPE_THREADS"
+_MOST_BY_DEFAULT = 8  # A site-year has too little independent work for more.
+_THREADS_PER_CORE = 4  # Most of them wait, either for a core or for their own parts.
+
+
+def thread_count() -> int:
+    """Return the number of threads that may work at once."""
+    given = os.environ.get(THREADS_VARIABLE, "")
+    if not given:
+        return min(_usable_cores(), _MOST_BY_DEFAULT)
+    if not given.isdecimal() or int(given) < 1:
+        raise FluxpipeError(f"{THREADS_VARIABLE} is '{given}'. Give a whole number of 1 or more, or unset it.")
+    return int(given)
+
+
+@cache
+def _usable_cores() -> int:
+    import joblib  # It is slow to import, and it knows the limits of a container.
+
+    return joblib.cpu_count()
+
+
+def map_side_by_side(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Return `[function(item) for item in items]`, computed on the cores that are free. See `side_by_side`."""
+    return side_by_side(*(partial(function, item) for item in items))
+
+
+def side_by_side(*works: Callable[[], Any]) -> list[Any]:
+    """Call the functions on the cores that are free, and return their results in the given order.
+
+    They must not change anything that they share. They may call `side_by_side` themselves. They start in the given
+    order, so the longest should come first. If several fail, the error of the first one is raised.
+    """
+    count = thread_count()
+    with one_thread_for_linear_algebra():
+        if count == 1 or len(works) < 2:
+            return [work() for work in works]
+        return _cores(count).run([_Part(work) for work in works])
+
+
+class _Part(Generic[Result]):
+    """A piece of work, which is done by the first thread that gets to it."""
+
+    def __init__(self, work: Callable[[], Result]) -> None:
+        self.future: Future[Result] = Future()
+        self._unclaimed = [partial(copy_context().run, work)]  # The context holds NumPy's handling of errors.
+
+    def claim(self) -> Callable[[], Result] | None:
+        try:
+            return self._unclaimed.pop()
+        except IndexError:
+            return None
+
+    def do(self) -> None:
+        work = self.claim()
+        if work is None:
+            return
+        try:
+            self.future.set_result(work())
+        except BaseException as error:
+            self.future.set_exception(error)
+            if not isinstance(error, Exception):  # Ctrl-C must not wait for the other parts.
+                raise
+
+
+class _Cores:
+    """The threads that help the calling one. No more than `count` threads work at once, however the calls nest."""
+
+    def __init__(self, count: int) -> None:
+        self._free = threading.Semaphore(count - 1)
+        self._pool = ThreadPoolExecutor(_THREADS_PER_CORE * count, thread_name_prefix="fluxpipe")
+
+    def run(self, parts: list[_Part[Any]]) -> list[Any]:
+        for part in parts[1:]:
+            self._pool.submit(self._help_with, part)
+        try:
+            for part in parts:
+                part.do()
+        finally:
+            for part in parts:  # After an interruption, nothing more is started.
+                part.claim()
+        futures = [part.future for part in parts]
+        if not all(future.done() for future in futures):
+            self._free.release()  # While this thread waits, its core can help with the parts of the others.
+            wait(futures)
+            self._free.acquire()
+        return [future.result() for future in futures]
+
+    def _help_with(self, part: _Part[Any]) -> None:
+        with self._free:
+            part.do()
+
+
+@cache
+def _cores(count: int) -> _Cores:
+    return _Cores(count)
+
+
+class _LinearAlgebraLimit:
+    """The limit belongs to the whole process, so the first thread sets it and the last one lifts it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._limit = ExitStack()
+
+    def hold(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._limit.enter_context(_linear_algebra().limit(limits=1))
+            self._holders += 1
+
+    def release(self) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._limit.close()
+
+
+@cache
+def _linear_algebra() -> Any:
+    import scipy.linalg  # noqa: F401  # SciPy has a library of its own, which can be limited only once it is loaded.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+_LIMIT = _LinearAlgebraLimit()
+
+
+@contextmanager
+def one_thread_for_linear_algebra() -> Iterator[None]:
+    """Keep the linear algebra to one thread, since the order of its sums would else depend on the machine."""
+    _LIMIT.hold()
+    try:
+        yield
+    finally:
+        _LIMIT.release()
