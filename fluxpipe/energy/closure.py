@@ -146,16 +146,26 @@ def closure_statistics(terms: pd.DataFrame) -> dict[str, float]:
 
 
 def _regression(available: pd.Series, turbulent: pd.Series, day_numbers: np.ndarray) -> dict[str, float]:
-    import statsmodels.api as sm  # It is slow to import.
+    """Fit a line by least squares, with the cluster-robust standard errors for the days as clusters."""
+    x = available.to_numpy()
+    y = turbulent.to_numpy()
+    x_anomaly = x - x.mean()
+    y_anomaly = y - y.mean()
+    slope_weights = x_anomaly / (x_anomaly**2).sum()
+    slope = (slope_weights * y_anomaly).sum()
+    intercept = y.mean() - slope * x.mean()
+    residuals = y_anomaly - slope * x_anomaly
 
-    model = sm.OLS(turbulent.to_numpy(), np.column_stack((np.ones(len(available)), available)))
-    fit = model.fit(cov_type="cluster", cov_kwds={"groups": day_numbers})
-    intercept, slope = fit.params
-    intercept_sd, slope_sd = np.sqrt(np.maximum(np.diag(fit.cov_params()), 0))
+    # Each estimate is a weighted sum of the records, so its error is the sum of the days' weighted residuals.
+    intercept_weights = 1 / len(x) - x.mean() * slope_weights
+    by_day = np.array([np.bincount(day_numbers, weights * residuals) for weights in (intercept_weights, slope_weights)])
+    day_count = by_day.shape[1]
+    small_sample_factor = day_count / (day_count - 1) * (len(x) - 1) / (len(x) - 2)
+    intercept_sd, slope_sd = np.sqrt(small_sample_factor * (by_day**2).sum(axis=1))
     return {
         "INTERCEPT": intercept,
         "SLOPE": slope,
-        "R2": fit.rsquared,
+        "R2": 1 - (residuals**2).sum() / (y_anomaly**2).sum(),
         "INTERCEPT_SD": intercept_sd,
         "SLOPE_SD": slope_sd,
     }

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter1d
 
 from fluxpipe.events import Event, stretch_numbers
+from fluxpipe.filling.filters import gaussian_mean
 from fluxpipe.physics.radiation import NIGHT_RADIATION
 
 LEAST_DAYS = 45  # with an estimate of the uptake
@@ -107,7 +107,7 @@ def _smoothed(values: pd.Series, events: Sequence[Event] = ()) -> pd.Series:
     """Return the mean of the values around each day, or NaN where there are too few."""
     by_day = values.groupby(values.index.normalize()).agg(["sum", "count"]).astype(float)
     stretches = by_day.groupby(_stretch_of_days(by_day.index, events))
-    smoothed = [gaussian_filter1d(days.to_numpy(), _SMOOTHING_DAYS, axis=0, mode="constant") for _, days in stretches]
+    smoothed = [np.apply_along_axis(gaussian_mean, 0, days.to_numpy(), _SMOOTHING_DAYS) for _, days in stretches]
     total, count = np.concatenate(smoothed).T
     return pd.Series(total / np.where(count >= _LEAST_RECORDS_PER_DAY, count, np.nan), by_day.index)
 

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import pandas as pd
-from scipy.special import stdtrit
 
 from fluxpipe.quality.flux_means import FluxMean, mean_with_error, without_wild_values
 from fluxpipe.timegrid import SECONDS_PER_DAY, step_seconds
@@ -83,4 +82,6 @@ def frozen_uptake(nee: pd.Series, frost: Frost, night: pd.Series, open_path: boo
 def _is_uptake(mean: FluxMean) -> bool:
     if mean.days < LEAST_DAYS or mean.value > -_LEAST_UPTAKE:
         return False
+    from scipy.special import stdtrit  # It is slow to import.
+
     return bool(mean.value + stdtrit(mean.days - 1, _CONFIDENCE) * mean.standard_error < 0)

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import polar
-from scipy.special import ndtri
 
 from fluxpipe.site.water import STORE_PARAMETERS
 from fluxpipe.timegrid import Floats
 from fluxpipe.uncertainty.budget import NOISE_PATTERNS, Patterns
+from fluxpipe.uncertainty.noise_patterns import nearest_orthogonal
 from fluxpipe.uncertainty.partition_errors import PASSING_PATTERNS
 from fluxpipe.uncertainty.split_errors import SPLIT_BY_MONTH, SPLIT_PATTERNS, SPLIT_SKEW
 from fluxpipe.variables.fluxes import BOUNDED_SUMS, DRY_CANOPY_PARTS, ERROR_PARTS, GAS_SUMS
@@ -116,6 +115,8 @@ def member_scores(annual_patterns: Floats, seed: int) -> Floats:
     numpy.ndarray
         The scores, which have no unit, with a row for each member and a column for each pattern.
     """
+    from scipy.special import ndtri  # It is slow to import.
+
     quantiles = ndtri((np.arange(MEMBERS) + 0.5) / MEMBERS)
     quantiles /= quantiles.std()
     shuffled = np.random.default_rng(seed).permuted(np.tile(quantiles, (annual_patterns.shape[1], 1)), axis=1)
@@ -126,7 +127,7 @@ def member_scores(annual_patterns: Floats, seed: int) -> Floats:
         for direction in directions:
             sums = scores @ direction
             scores += np.outer(quantiles[sums.argsort().argsort()] - sums, direction)
-        scores = np.sqrt(MEMBERS) * polar(scores)[0]
+        scores = np.sqrt(MEMBERS) * nearest_orthogonal(scores)
     return scores
 
 

@@ -5,8 +5,8 @@ These rules are fluxpipe's own. Their factors were chosen at AmeriFlux towers.
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
+from fluxpipe.filling.filters import fading_sum_both_ways
 from fluxpipe.timegrid import Floats, steps_in
 
 _FADING_DAYS = 10
@@ -73,7 +73,5 @@ def _mean_around(values: pd.Series) -> Floats:
     """Return the mean of the known values, with weights that fade on both sides. It is zero if none is known."""
     persistence = np.exp(-1 / steps_in(values.index, days=_FADING_DAYS))
     terms = np.array([values.fillna(0), values.notna()], float)
-    past = lfilter([1], [1, -persistence], terms)
-    future = lfilter([1], [1, -persistence], terms[:, ::-1])[:, ::-1]
-    total, weight = past + future - terms
+    total, weight = fading_sum_both_ways(terms, persistence)
     return total / np.maximum(weight, 1e-300)

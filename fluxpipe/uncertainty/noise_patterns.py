@@ -6,9 +6,8 @@ This method is fluxpipe's own.
 """
 
 import numpy as np
-from scipy.linalg import polar
-from scipy.signal import lfilter
 
+from fluxpipe.filling.filters import fading_sum_both_ways
 from fluxpipe.timegrid import Floats
 from fluxpipe.uncertainty.sum_errors import ErrorModel, Periods
 
@@ -52,7 +51,7 @@ def random_covariance(model: ErrorModel, weights: Floats, days: Periods) -> Floa
         if not measured.any():
             continue
         in_mean = model.scale * measured / measured.sum()
-        with_mean = white * in_mean + brief * _faded_both_ways(in_mean, persistence)
+        with_mean = white * in_mean + brief * fading_sum_both_ways(in_mean, persistence)
         sums_with_mean = days.sums(sizes * with_mean[:, None]).ravel()
         filled = days.sums(weights * (time_of_day & ~model.measured)[:, None]).ravel()
         covariance += (in_mean @ with_mean) * np.outer(filled, filled)
@@ -138,7 +137,7 @@ def fading_covariance(sizes: Floats, persistence: float, days: Periods) -> Float
 
     by_day = np.zeros((error_count, day_count, lengths.max(), channel_count))
     by_day[:, day, place] = values
-    within = (by_day.swapaxes(2, 3) @ _faded_both_ways(by_day, persistence, axis=2)).sum(axis=0)
+    within = (by_day.swapaxes(2, 3) @ fading_sum_both_ways(by_day, persistence, axis=2)).sum(axis=0)
     each = np.arange(day_count)
     covariance.reshape(day_count, channel_count, day_count, channel_count)[each, :, each, :] = within
     return covariance
@@ -182,12 +181,22 @@ def patterns_of(covariance: Floats, channel_count: int, pattern_count: int, rng:
 
     of_whole_sums, _ = np.linalg.qr(factor.reshape(-1, channel_count, size).sum(axis=0).T)
     drawn = of_whole_sums.T @ directions
-    directions = directions + of_whole_sums @ (polar(drawn)[0] - drawn)
+    directions = directions + of_whole_sums @ (nearest_orthogonal(drawn) - drawn)
     return (factor @ directions).reshape(-1, channel_count, pattern_count).transpose(1, 0, 2)
 
 
-def _faded_both_ways(values: Floats, persistence: float, axis: int = 0) -> Floats:
-    """Return Σ_j x_j · ρ^|i - j| for each i, by two recursive filters in place of the double sum."""
-    past = lfilter([1], [1, -persistence], values, axis)
-    future = np.flip(lfilter([1], [1, -persistence], np.flip(values, axis), axis), axis)
-    return past + future - values
+def nearest_orthogonal(matrix: Floats) -> Floats:
+    """Find the matrix with orthonormal rows or columns that is nearest to a given one: U·Vᵀ of its SVD.
+
+    Parameters
+    ----------
+    matrix : numpy.ndarray
+        Any matrix, without a unit.
+
+    Returns
+    -------
+    numpy.ndarray
+        The orthogonal factor of its polar decomposition.
+    """
+    left, _, right = np.linalg.svd(matrix, full_matrices=False)
+    return left @ right

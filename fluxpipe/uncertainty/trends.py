@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from fluxpipe.variables.fluxes import Z_90
 
@@ -46,6 +45,8 @@ def theil_sen(values: pd.Series) -> Trend:
     known = values.dropna().astype(float)
     if len(known) < LEAST_YEARS:
         return Trend(np.nan, np.nan, np.nan)
+    from scipy import stats  # It is slow to import.
+
     years = known.index.to_numpy(float)
     slope = stats.theilslopes(known, years).slope
     autocorrelation = _autocorrelation(known - slope * years)

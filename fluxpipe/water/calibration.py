@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
 
 from fluxpipe.site.water import STORE_PARAMETERS, HybridSettings
 from fluxpipe.timegrid import Floats, Mask
@@ -249,6 +248,8 @@ def _draw_folds(misfit: StoreMisfit, seed: int) -> np.ndarray:
 
 def _solve(misfit: StoreMisfit, start: HybridSettings, names: Sequence[str], spells: Mask) -> tuple[Floats, Floats]:
     """Return the parameters that fit these spells best, and their covariance."""
+    from scipy.optimize import least_squares  # It is slow to import.
+
     start_values = np.array([getattr(start, name) for name in names])
     prior_sd = np.array([PARAMETERS[name].prior_sd for name in names])
 

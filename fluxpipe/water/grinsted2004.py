@@ -4,11 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pywt
-from scipy import fft
-from scipy.ndimage import uniform_filter1d
-from scipy.signal import lfilter
 
+from fluxpipe.filling.filters import fading_sum
 from fluxpipe.timegrid import Floats, Mask, run_lengths, steps_in
 
 LEAST_DAYS = 60
@@ -26,7 +23,7 @@ _SHORTEST_PERIOD = 3.0  # days
 _LONGEST_PERIOD = 128.0  # days
 _LEAST_CYCLES = 3  # of a period within the record
 _PERIODS_PER_OCTAVE = 4
-_SCALES_IN_MEAN = 3  # These span about 0.6 octaves.
+_SCALES_IN_MEAN = 3  # A scale and its two neighbours span about 0.6 octaves.
 _PADDING_SCALES = 3  # The Gaussian has died away at this many of its widths.
 _LEAST_POWER = 1e-12
 
@@ -158,10 +155,12 @@ def _periods(day_count: int) -> Floats:
 
 def _spectrum(values: pd.Series, scales: Floats, rng: np.random.Generator) -> _Spectrum:
     """Transform the standardised series, and red noise that has its autocorrelation."""
+    import pywt  # It is slow to import.
+
     day_count = len(values)
     autocorrelation = np.clip(values.autocorr(), 0, _LARGEST_AUTOCORRELATION)
     white_noise = rng.standard_normal((SURROGATES, 2 * day_count))
-    red_noise = lfilter([1], [1, -autocorrelation], white_noise)[:, day_count:]  # The first half is a spin-up.
+    red_noise = fading_sum(white_noise, autocorrelation)[:, day_count:]  # The first half is a spin-up.
     cases = np.vstack((values, red_noise))
     cases = (cases - cases.mean(axis=1, keepdims=True)) / cases.std(axis=1, keepdims=True)
     transform, _ = pywt.cwt(cases.astype(np.float32), scales, _WAVELET, method="fft")
@@ -178,9 +177,14 @@ def _chance_levels(noise_coherence: Floats, outside_cone: Mask) -> Floats:
 
 def _smoothed(values: np.ndarray, scales: Floats) -> np.ndarray:
     """Divide by the scale, and smooth by a Gaussian of that width in time and by a running mean over the scales."""
+    from scipy import fft  # It is slow to import.
+
     day_count = values.shape[-1]
     padded_length = fft.next_fast_len(day_count + int(_PADDING_SCALES * scales[-1]))
     gaussian = np.exp(-((2 * np.pi * fft.fftfreq(padded_length) * scales[:, None]) ** 2) / 2)
-    window = (gaussian / scales[:, None]).astype(np.float32)
+    window = (gaussian / (_SCALES_IN_MEAN * scales[:, None])).astype(np.float32)
     smoothed_in_time = fft.ifft(fft.fft(values, padded_length) * window[:, None])[..., :day_count]
-    return uniform_filter1d(smoothed_in_time, _SCALES_IN_MEAN, axis=0, mode="constant")
+    smoothed = smoothed_in_time.copy()
+    smoothed[1:] += smoothed_in_time[:-1]
+    smoothed[:-1] += smoothed_in_time[1:]
+    return smoothed

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter1d
 
-from fluxpipe.compiled import cached_kernel
+from fluxpipe.compiled import cached_kernel, quick_to_load
+from fluxpipe.filling.filters import gaussian_slope
 from fluxpipe.timegrid import SECONDS_PER_HOUR, Floats, step_seconds, steps_in
 from fluxpipe.water.training_records import LEAST_HOURS
 
@@ -40,6 +40,7 @@ class TeaPartition(NamedTuple):
     records: int
 
 
+@quick_to_load
 @cached_kernel
 def surface_wetness(precipitation: Floats, et: Floats) -> Floats:
     """Compute the conservative surface wetness index: the level of a 5 mm bucket that goes on emptying below zero.
@@ -161,7 +162,7 @@ def _daily_sum(values: pd.Series) -> pd.Series:
 def _seasonal_change(gpp: pd.Series) -> pd.Series:
     """Return at each record the change per day of the smoothed daily GPP."""
     daily_gpp = gpp.resample("D").mean().interpolate(limit_direction="both")
-    change = pd.Series(gaussian_filter1d(daily_gpp.to_numpy(), _SEASON_DAYS, order=1), daily_gpp.index)
+    change = pd.Series(gaussian_slope(daily_gpp.to_numpy(), _SEASON_DAYS), daily_gpp.index)
     return change.reindex(gpp.index, method="ffill")
 
 

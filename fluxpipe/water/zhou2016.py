@@ -1,6 +1,5 @@
 """Transpiration from the underlying water-use efficiency, uWUE = GPP·√VPD/ET (Zhou et al. 2016)."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -119,13 +118,11 @@ def _growing_season(gpp: pd.Series) -> pd.Series:
 
 
 def _potential_efficiency(et: pd.Series, scaled_gpp: pd.Series) -> float:
-    """Return the slope of the quantile regression of GPP·√VPD on ET, through the origin."""
-    from statsmodels.regression.quantile_regression import QuantReg  # It is slow to import.
+    """Return the slope of the quantile regression of GPP·√VPD on ET, through the origin.
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The warnings are about its standard errors, which are not used.
-        fit = QuantReg(scaled_gpp.to_numpy(), et.to_numpy()).fit(QUANTILE, p_tol=1e-5)
-        return fit.params.item()
+    For x > 0, the loss of y - b·x is x times that of y/x - b. So the slope is the quantile of y/x, weighted by x.
+    """
+    return float(np.quantile(scaled_gpp / et, QUANTILE, weights=et, method="inverted_cdf"))
 
 
 def _apparent_efficiency(et: pd.Series, scaled_gpp: pd.Series, usable: pd.Series) -> pd.Series:

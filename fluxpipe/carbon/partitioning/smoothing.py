@@ -3,8 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
-from scipy.optimize import minimize
 
 from fluxpipe.timegrid import Floats
 
@@ -55,6 +53,9 @@ def smooth_course(days: Floats, values: Floats, errors: Floats, wanted_days: Flo
         The standard error of a single value, in the same unit. It includes the scatter of the estimates around the
         course.
     """
+    from scipy.linalg import cho_solve  # These are slow to import.
+    from scipy.optimize import minimize
+
     noise = np.maximum(errors, _SMALLEST_RELATIVE_ERROR * np.abs(values)) ** 2
     noise /= np.median(noise)
     squared_distances = (days[:, None] - days) ** 2
@@ -80,6 +81,8 @@ def smooth_course(days: Floats, values: Floats, errors: Floats, wanted_days: Flo
 
 def _solve(logarithms: Floats, squared_distances: Floats, values: Floats, noise: Floats) -> _Process:
     """Fit the mean and the variance, given the logarithms of the time scale and of the noise ratio."""
+    from scipy.linalg import cho_factor, cho_solve  # It is slow to import.
+
     time_scale, noise_ratio = np.exp(logarithms)
     count = len(values)
     correlation = np.exp(np.maximum(-squared_distances / time_scale**2, _SMALLEST_EXPONENT))

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fluxpipe.threads import thread_count
 from fluxpipe.timegrid import Floats, Mask
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def train_forest(
         max_samples=_SHARE_PER_TREE,
         oob_score=out_of_bag,
         random_state=seed,
-        n_jobs=-1,
+        n_jobs=thread_count(),
     )
     # It predicts in one thread, because several would add up the trees in a different order each time.
     return forest.fit(features, flux).set_params(n_jobs=1)

@@ -1,7 +1,6 @@
 """Fitting the Q10 model to soil respiration."""
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from fluxpipe.physics.respiration import Q10
 from fluxpipe.timegrid import Floats
@@ -36,6 +35,8 @@ def fit_q10(respiration: Floats, temperature: Floats) -> Q10:
 
     def residuals(parameters: Floats) -> Floats:
         return Q10(*parameters).respiration(temperature) - respiration
+
+    from scipy.optimize import least_squares  # It is slow to import.
 
     starting_rate = max(float(np.mean(respiration)), _LEAST_STARTING_RATE)
     r15, q10 = least_squares(residuals, (starting_rate, _STARTING_Q10), bounds=_PARAMETER_BOUNDS).x

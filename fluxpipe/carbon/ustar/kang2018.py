@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
 
 from fluxpipe.carbon.lloyd_taylor1994 import temperature_response
 from fluxpipe.carbon.night_clock import EVENING_HOURS, NightClock
@@ -177,8 +176,20 @@ def _first_sample_not_lower(flux: Floats) -> int | None:
         degrees_of_freedom = sample_size + rest_size - 2
         standard_error = np.sqrt(scatter / degrees_of_freedom * (1 / sample_size + 1 / rest_size))
         t_value = (sample_sum / sample_size - rest_sum / rest_size) / np.maximum(standard_error, 1e-9)
-        passes &= stdtr(degrees_of_freedom, t_value) >= _SIGNIFICANCE
+        passes &= _is_not_significant(t_value, degrees_of_freedom)
     return int(passes.argmax()) if passes.any() else None
+
+
+def _is_not_significant(t_value: Floats, degrees_of_freedom: np.ndarray) -> Mask:
+    """Tell where a t value is not significantly below zero."""
+    from scipy.special import stdtr, stdtrit  # They are slow to import.
+
+    # The probability is slow to compute, and only needed between the critical values of the least and the most records.
+    lowest, highest = stdtrit([2 * _MOVING_SAMPLE - 2, degrees_of_freedom.max(initial=1)], _SIGNIFICANCE)
+    passes = t_value >= lowest
+    is_close = passes & (t_value <= highest)
+    passes[is_close] = stdtr(degrees_of_freedom[is_close], t_value[is_close]) >= _SIGNIFICANCE
+    return passes
 
 
 def _test_quarter(nights: pd.DataFrame, steps_per_hour: int) -> tuple[dict[str, object], Mask]:
@@ -216,6 +227,8 @@ def _test_quarter(nights: pd.DataFrame, steps_per_hour: int) -> tuple[dict[str, 
     if len(pairs) < _LEAST_NIGHTS or not pairs["first"].mean() > 0:
         row["VERDICT"] = UNTESTED
         return row, outside_range
+
+    from scipy.special import stdtr  # It is slow to import.
 
     first_rref, second_rref = pairs.mean()
     standard_error = max((pairs["second"] - pairs["first"]).sem(), 1e-12)

@@ -17,7 +17,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammainccinv
 
 from fluxpipe.variables.footprint import FETCH_PERCENTS
 
@@ -120,6 +119,8 @@ def fetch(footprints: pd.DataFrame, share: float) -> pd.Series:
     pandas.Series
         The distance (m).
     """
+    from scipy.special import gammainccinv  # It is slow to import.
+
     return footprints["offset"] + footprints["length"] / gammainccinv(footprints["shape"], share / footprints["total"])
 
 
