@@ -1,6 +1,7 @@
 """What was read from one file or DataFrame."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -13,6 +14,17 @@ MAIN, SPARE, MEMBER = "main", "spare", "pooled "
 
 # A column of a part is a variable together with a sensor's name (later its role), a height or a port.
 Key = tuple[str, str | float]
+
+EACH_FILE = "<each file>"  # It stands for the file's name in the notes of a part that joins several.
+
+
+class FileRows(NamedTuple):
+    """Where the rows of one file are in a table."""
+
+    name: str
+    number: int  # its place among the files of its input
+    start: int
+    stop: int
 
 
 @dataclass(frozen=True)
@@ -32,6 +44,12 @@ class Part:
     headings: list[Heading] = field(default_factory=list)  # of all the file's columns
     corrected: dict[int, set[str]] = field(default_factory=dict)  # by a correction's number: the variables it changed
     side: SideColumns | None = None  # the diagnostics of its fluxes, and what the rules test
+    joined: tuple[FileRows, ...] = ()  # its files, if they were read together; see `joined_parts`
+    series: object | None = None  # the same object in all parts of one series of such files
+
+    @property
+    def files(self) -> tuple[FileRows, ...]:
+        return self.joined or (FileRows(self.name, 0, 0, len(self.frame)),)
 
     @property
     def variables(self) -> set[str]:
