@@ -33,11 +33,10 @@ def thread_count() -> int:
     return int(given)
 
 
-@cache
 def _usable_cores() -> int:
-    import joblib  # It is slow to import, and it knows the limits of a container.
-
-    return joblib.cpu_count()
+    if hasattr(os, "sched_getaffinity"):  # A batch system on Linux gives a job only some of the cores.
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def map_side_by_side(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -139,8 +138,12 @@ class _LinearAlgebraLimit:
 
 @cache
 def _linear_algebra() -> Any:
-    import scipy.linalg  # noqa: F401  # SciPy has a library of its own, which can be limited only once it is loaded.
+    import numpy  # noqa: F401  # A library can be limited only once it is loaded.
     from threadpoolctl import ThreadpoolController
+
+    # SciPy has an OpenBLAS of its own. It is slow to load, so it is left alone if it will start with one thread.
+    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+        import scipy.linalg  # noqa: F401
 
     return ThreadpoolController().select(user_api="blas")
 

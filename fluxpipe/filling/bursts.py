@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from fluxpipe.filling import features, gaps, residuals
 from fluxpipe.filling.standardisation import fit_standardisation, standardise
 from fluxpipe.filling.wide_network import fit_wide_network, held_out_predictions
+from fluxpipe.threads import one_thread_for_linear_algebra
 from fluxpipe.timegrid import Floats, steps_in
 
 _LIMITS = (1.0, 2.0, 4.0, np.inf)  # Each is in multiples of the error scale.
@@ -74,7 +74,7 @@ def split_bursts(flux: pd.Series, table: pd.DataFrame, seed: int) -> Bursts:
     if days is None:
         return Bursts(flux, np.zeros(len(flux)), np.inf)
     inputs = standardise(table, fit_standardisation(table, flux.notna()))
-    with threadpool_limits(1):
+    with one_thread_for_linear_algebra():
         network = fit_wide_network(inputs, values, measured, np.random.default_rng([seed, 2]))
         basis = network.basis(inputs)
         first_guess = network.predict(basis)

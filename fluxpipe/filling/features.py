@@ -6,9 +6,8 @@ flux itself. The choice of features is fluxpipe's own.
 
 import numpy as np
 import pandas as pd
-from scipy.signal import fftconvolve
-from threadpoolctl import threadpool_limits
 
+from fluxpipe.filling.boosted_trees import Boosting, fit_boosted_trees
 from fluxpipe.timegrid import Floats, steps_in
 
 # WEATHER, MODELLED and FROM_SONIC are the inputs of `feature_table`.
@@ -53,6 +52,7 @@ _ENERGY_FLUXES = ("LE", "H")
 _HALF_LIFE_HOURS = (2, 16, 168)
 _RAIN_HALF_LIFE_HOURS = (1.5, 16, 168)
 _LEAST_USTAR_RECORDS = 200
+_TREES_OF_USTAR = Boosting(trees=40, leaves=31, learning_rate=0.15, least_records=20)
 _LOW_SUN = 30.0  # W m-2 of potential radiation. Below this, the clearness of the sky is mostly noise.
 _GREATEST_CLEARNESS = 1.2
 _HALF_SATURATING_LIGHT = 150  # W m-2
@@ -239,22 +239,22 @@ def _season_features(inputs: pd.DataFrame) -> dict[str, pd.Series]:
 
 def _weighted_past(values: pd.Series, weights: Floats) -> pd.Series:
     """Return the mean of the past, where the present value is known. The first weight is that of the present."""
-    total = fftconvolve(values.fillna(0).to_numpy(), weights)[: len(values)]
-    weight = fftconvolve(values.notna().to_numpy(float), weights)[: len(values)]
+    length = 2 ** (len(values) + len(weights)).bit_length()  # With this padding, the end does not wrap around.
+    spectra = np.fft.rfft([values.fillna(0), values.notna()], length) * np.fft.rfft(weights, length)
+    total, weight = np.fft.irfft(spectra, length)[:, : len(values)]
     means = np.round(total / np.maximum(weight, weights[0]), 6)  # The rounding keeps a constant feature constant.
     return pd.Series(means, values.index).where(values.notna())
 
 
 def _ustar_from_weather(inputs: pd.DataFrame) -> pd.Series:
     """Estimate u* from the wind and the sunshine, since the sonic anemometer is often down in a real gap."""
-    from sklearn.ensemble import HistGradientBoostingRegressor  # It is slow to import, so that waits until here.
-
-    known = inputs["USTAR"].notna()
+    ustar = inputs["USTAR"].to_numpy()
+    known = ~np.isnan(ustar)
     predictors = inputs[["WS", "WD", "SW_IN", "NETRAD", "VPD", "SW_IN_POT"]]
-    predictors = predictors.loc[:, predictors[known].nunique() > 1]
+    predictors = predictors.loc[:, predictors[known].max() > predictors[known].min()]
     if known.all() or known.sum() < _LEAST_USTAR_RECORDS or predictors.empty:
         return inputs["USTAR"]
-    trees = HistGradientBoostingRegressor(max_iter=40, learning_rate=0.15, max_bins=32, early_stopping=False)
-    with threadpool_limits(1):
-        trees.fit(predictors[known], inputs["USTAR"][known])
-        return pd.Series(trees.predict(predictors), inputs.index)
+    values = predictors.to_numpy()
+    return pd.Series(
+        fit_boosted_trees(values[known], ustar[known], _TREES_OF_USTAR, seed=0).predict(values), inputs.index
+    )

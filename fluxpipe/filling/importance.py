@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from fluxpipe.filling import gaps
-from fluxpipe.filling.learned_model import LearnedModel
-from fluxpipe.filling.standardisation import standardise
+from fluxpipe.filling.refits import Refits
+from fluxpipe.filling.wide_network import predict_in_blocks
+from fluxpipe.threads import one_thread_for_linear_algebra
 
 _MOST_RECORDS_OF_A_FOLD = 300
 
 
 def driver_importance(
-    model: LearnedModel, flux: pd.Series, table: pd.DataFrame, drivers: Mapping[str, Sequence[str]], seed: int
+    refits: Refits, index: pd.DatetimeIndex, drivers: Mapping[str, Sequence[str]], seed: int
 ) -> pd.Series:
     """Find how much the error grows if a driver's values are shuffled.
 
@@ -26,12 +26,10 @@ def driver_importance(
 
     Parameters
     ----------
-    model : LearnedModel
-        The model that was fitted to this flux and these features.
-    flux : pandas.Series
-        The measurements, in any unit, on a regular DatetimeIndex. NaN is missing.
-    table : pandas.DataFrame
-        The features at the same times.
+    refits : Refits
+        The model, with the flux and the features that it was fitted to.
+    index : pandas.DatetimeIndex
+        The regular times of those records.
     drivers : mapping of str to sequence of str
         For each driver, the features that are made from it.
     seed : int
@@ -43,29 +41,29 @@ def driver_importance(
         The dimensionless importance of each driver that the model uses, the largest first. A value near or below zero
         means that the driver does not matter. It is empty if the record has under four weeks.
     """
-    position = {name: number for number, name in enumerate(model.scaling.names)}
+    position = {name: number for number, name in enumerate(refits.model.scaling.names)}
     columns = {driver: [position[name] for name in names if name in position] for driver, names in drivers.items()}
     columns = {driver: positions for driver, positions in columns.items() if positions}
-    trained = flux.index.isin(model.training_times)
-    inputs = standardise(table, model.scaling)
-    values = flux.to_numpy()
+    network = refits.model.wide
     rng = np.random.default_rng([seed, 3])
 
-    squared_error = 0.0
-    if_shuffled = pd.Series(0.0, list(columns))
-    with threadpool_limits(1):
-        for hidden in gaps.trial_gaps(flux.index, "week", seed):
-            rows = np.flatnonzero(hidden & trained)
-            if not 1 < len(rows) < trained.sum():
+    squared_errors = np.zeros(1 + len(columns))  # The first is that of the records as they are.
+    with one_thread_for_linear_algebra():
+        for hidden in gaps.trial_gaps(index, "week", seed):
+            rows = np.flatnonzero(hidden & refits.trained)
+            if not 1 < len(rows) < refits.trained.sum():
                 continue
-            network = model.wide.without(model.wide.basis(inputs[rows]), values[rows])
+            coefficients = refits.coefficients_without(hidden)
+            intercept = network.mean_flux - float(network.basis_mean @ coefficients)
             rows = rng.permutation(rows)[:_MOST_RECORDS_OF_A_FOLD]
-            sample = inputs[rows]
-            squared_error += np.sum((network.predict(network.basis(sample)) - values[rows]) ** 2)
-            for driver, positions in columns.items():
+            sample = refits.inputs[rows]
+            shuffled = np.roll(sample, 1, axis=0)  # The rows are in random order.
+            for number, positions in enumerate([[], *columns.values()]):
                 changed = sample.copy()
-                changed[:, positions] = np.roll(sample[:, positions], 1, axis=0)  # The rows are in random order.
-                if_shuffled[driver] += np.sum((network.predict(network.basis(changed)) - values[rows]) ** 2)
-    if not squared_error:
+                changed[:, positions] = shuffled[:, positions]
+                prediction = predict_in_blocks(changed, network.weights, network.offsets, coefficients)
+                squared_errors[number] += np.sum((intercept + prediction - refits.flux[rows]) ** 2)
+    if not squared_errors[0]:
         return pd.Series(dtype=float)
-    return (np.sqrt(if_shuffled / squared_error) - 1).sort_values(ascending=False, kind="stable")
+    importance = pd.Series(np.sqrt(squared_errors[1:] / squared_errors[0]) - 1, list(columns))
+    return importance.sort_values(ascending=False, kind="stable")

@@ -6,20 +6,20 @@ Its *members* are the three models whose predictions are averaged. One of them i
 *features* are the columns that they predict from, as `features.feature_table` gives them.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from fluxpipe.events import Event, stretch_numbers
 from fluxpipe.filling import aftermath, features, gaps, residuals
 from fluxpipe.filling.bursts import Bursts
-from fluxpipe.filling.learned_model import MEMBERS, LearnedModel, predict
+from fluxpipe.filling.learned_model import MEMBERS, predict
 from fluxpipe.filling.other_years import FULL_SHARES, OtherYears, YearsTrial, choose_shares
-from fluxpipe.filling.standardisation import standardise
+from fluxpipe.filling.refits import Refits
 from fluxpipe.filling.trials import trial_folds
+from fluxpipe.threads import map_side_by_side, one_thread_for_linear_algebra
 from fluxpipe.timegrid import SECONDS_PER_HOUR, Floats, Mask, Positions, step_seconds
 
 
@@ -77,7 +77,7 @@ class _Kriging(NamedTuple):
 
 
 def fill_by_learning(
-    model: LearnedModel,
+    refits: Refits,
     flux: pd.Series,
     table: pd.DataFrame,
     daytime: pd.Series,
@@ -103,8 +103,8 @@ def fill_by_learning(
 
     Parameters
     ----------
-    model : LearnedModel
-        The fitted model. If it was fitted on any of these records, it must have seen this flux and these features.
+    refits : Refits
+        The fitted model, with these records.
     flux : pandas.Series
         The measurements, in the model's unit, on a regular DatetimeIndex. NaN is missing.
     table : pandas.DataFrame
@@ -118,7 +118,7 @@ def fill_by_learning(
     events : sequence of Event
         The site's events.
     bursts : Bursts, optional
-        The result of `bursts.split_bursts` for this flux. The model must then have been fitted to its bulk.
+        The result of `bursts.split_bursts` for this flux. `refits` must then be of its bulk.
 
     Returns
     -------
@@ -126,16 +126,16 @@ def fill_by_learning(
         The estimate, the spread of the members and of the years, and the results of the trials.
     """
     if bursts is None:
-        return _fill(model, flux, table, daytime, seed, others, events, keeps_sum=False)
+        return _fill(refits, flux, table, daytime, seed, others, events, keeps_sum=False)
     if others is not None:  # Their models were fitted to the whole flux.
         others = others._replace(predictions=others.predictions - bursts.expected)
-    fill = _fill(model, bursts.bulk, table, daytime, seed, others, events, keeps_sum=True)
+    fill = _fill(refits, bursts.bulk, table, daytime, seed, others, events, keeps_sum=True)
     error_of_bursts = bursts.expected - (flux - bursts.bulk)
     return fill._replace(estimate=fill.estimate + bursts.expected, trials=fill.trials.add(error_of_bursts, axis=0))
 
 
 def _fill(
-    model: LearnedModel,
+    refits: Refits,
     flux: pd.Series,
     table: pd.DataFrame,
     daytime: pd.Series,
@@ -147,7 +147,7 @@ def _fill(
 ) -> LearnedFill:
     """Do the work of `fill_by_learning` for the flux that the model was fitted to."""
     values = flux.to_numpy()
-    members = _without_bias(predict(model, table), values, daytime.to_numpy())
+    members = _without_bias(predict(refits.model, refits.inputs, refits.basis), values, daytime.to_numpy())
     mean = members.mean(axis=0)
     typical = mean if others is None else (mean + others.mean_or(mean)) / 2
     scale = residuals.error_scale(table.filter(features.ERROR_CONDITIONS), typical, values - mean, seed)
@@ -159,10 +159,9 @@ def _fill(
     share = np.zeros(len(flux))
     spread = pd.Series(np.nan, flux.index)
     choices: dict[str, YearsTrial] = {}
-    with threadpool_limits(1):
+    with one_thread_for_linear_algebra():
         estimate = kriging.estimate(mean)
-        predict_without = _held_out_predictor(model, flux, table)
-        trials, trials_of_others = _wide_network_trials(predict_without, flux, kriging, others, seed)
+        trials, trials_of_others = _wide_network_trials(refits, flux, kriging, others, seed)
         if others is not None:
             choices = choose_shares(trials, trials_of_others)
             kinds = gaps.gap_kinds(flux)
@@ -181,7 +180,7 @@ def _fill(
             share *= others.presence
 
         def errors_if_hidden(hidden: Mask) -> Floats:
-            prediction = predict_without(hidden)
+            prediction = refits.predict_without(hidden)
             errors = kriging.estimate(prediction, hidden) - values
             if others is None:
                 return errors
@@ -196,9 +195,8 @@ def _fill(
     )
 
 
-def _without_bias(predictions: pd.DataFrame, flux: Floats, day: Mask) -> Floats:
-    """Return a row for each member without its mean error, since even a small bias adds up over a year."""
-    members = np.array([predictions[name].to_numpy() for name in MEMBERS])
+def _without_bias(members: Floats, flux: Floats, day: Mask) -> Floats:
+    """Take the mean error out of each member's row, since even a small bias adds up over a year."""
     for period in (day, ~day):
         measured = period & ~np.isnan(flux)
         if measured.any():
@@ -221,28 +219,20 @@ def _spread_of_years(others: OtherYears, kriging: _Kriging) -> Floats:
     return pd.DataFrame(np.transpose(estimates)).std(axis=1).to_numpy()
 
 
-def _held_out_predictor(model: LearnedModel, flux: pd.Series, table: pd.DataFrame) -> Callable[[Mask], Floats]:
-    """Return a function that predicts every record by the wide network, after it has forgotten the hidden ones."""
-    basis = model.wide.basis(standardise(table, model.scaling))
-    was_trained_on = flux.index.isin(model.training_times)
-
-    def predict_without(hidden: Mask) -> Floats:
-        to_forget = hidden & was_trained_on
-        return model.wide.without(basis[to_forget], flux.to_numpy()[to_forget]).predict(basis)
-
-    return predict_without
-
-
 def _wide_network_trials(
-    predict_without: Callable[[Mask], Floats], flux: pd.Series, kriging: _Kriging, others: OtherYears | None, seed: int
+    refits: Refits, flux: pd.Series, kriging: _Kriging, others: OtherYears | None, seed: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the trial errors of the wide network, which forgets the hidden records, and those of the other years."""
     values = flux.to_numpy()
     errors = {kind: np.full(len(flux), np.nan) for kind in gaps.TRIAL_HOURS}
     errors_of_others = {kind: np.full(len(flux), np.nan) for kind in gaps.TRIAL_HOURS}
-    for kind, hidden in trial_folds(flux, seed):
-        prediction = predict_without(hidden)
+
+    def try_fold(fold: tuple[str, Mask]) -> None:
+        kind, hidden = fold  # No two folds of a kind hide the same record, so they can be tried side by side.
+        prediction = refits.predict_without(hidden)
         errors[kind][hidden] = (kriging.estimate(prediction, hidden) - values)[hidden]
         if others is not None and kind in FULL_SHARES:
             errors_of_others[kind][hidden] = (_from_other_years(others, prediction, kriging, hidden) - values)[hidden]
+
+    map_side_by_side(try_fold, trial_folds(flux, seed))
     return pd.DataFrame(errors, flux.index), pd.DataFrame(errors_of_others, flux.index)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from fluxpipe.filling import wide_network
 from fluxpipe.filling.standardisation import Standardisation, fit_standardisation, standardise
 from fluxpipe.filling.trials import LEAST_TRIALS_OF_A_KIND
+from fluxpipe.threads import map_side_by_side, one_thread_for_linear_algebra
 from fluxpipe.timegrid import Floats
 
 MOST_YEARS = 6  # A year draws on this many of the nearest years, since stands grow and instruments change.
@@ -139,7 +139,7 @@ def fit_year_model(flux: pd.Series, table: pd.DataFrame, seed: int) -> YearModel
     year = int(flux.index[0].year)
     measured = flux.notna()
     scaling = fit_standardisation(table, measured)
-    with threadpool_limits(1):
+    with one_thread_for_linear_algebra():
         network = wide_network.fit_wide_network(
             standardise(table, scaling),
             flux.to_numpy(),
@@ -184,7 +184,7 @@ def predict_from_other_years(models: Sequence[YearModel], table: pd.DataFrame, y
     nearest.sort(key=lambda model: model.year)
     return OtherYears(
         years=[model.year for model in nearest],
-        predictions=np.array([_predict(model, table) for model in nearest]),
+        predictions=np.array(map_side_by_side(lambda model: _predict(model, table), nearest)),
         weights=np.array([model.coverage[days] * (table.index.year != model.year) for model in nearest]),
         lowest=min(model.lowest for model in nearest),
         highest=max(model.highest for model in nearest),
@@ -238,6 +238,7 @@ def _predict(model: YearModel, table: pd.DataFrame) -> Floats:
     feature_count = inputs.shape[1]
     rng = np.random.default_rng([model.seed, model.year])
     weights, offsets = wide_network.random_units(feature_count, len(model.coefficients) - feature_count, rng)
-    with threadpool_limits(1):
-        basis = wide_network.uncentred_basis(inputs, weights, offsets)
-        return model.intercept + (basis @ model.coefficients.astype(np.float32)).astype(float)
+    with one_thread_for_linear_algebra():
+        return model.intercept + wide_network.predict_in_blocks(
+            inputs, weights, offsets, model.coefficients.astype(np.float32)
+        )

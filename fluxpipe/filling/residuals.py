@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import solveh_banded
-from scipy.optimize import nnls
-from threadpoolctl import threadpool_limits
 
+from fluxpipe.filling import kriging_kernel
+from fluxpipe.filling.boosted_trees import Boosting, fit_boosted_trees
 from fluxpipe.timegrid import Floats, Positions
 
 _SD_PER_MEAN_SIZE = 1.3  # This ratio is 1.25 for normal errors, and 1.41 for double-exponential ones.
+_TREES_OF_SCALE = Boosting(trees=40, leaves=8, learning_rate=0.15, least_records=100, of_sizes=True)
 _LAG_HOURS = (0.5, 1, 2, 4, 8, 24, 48, 96, 240)  # The autocovariance is fitted at these lags.
 _LEAST_PAIRS = 30  # A lag needs this many pairs of known errors.
 _LEAST_WHITE_SHARE = 0.05
@@ -65,25 +65,12 @@ def error_scale(conditions: pd.DataFrame, estimate: Floats, errors: Floats, seed
     numpy.ndarray
         The scale in the flux's unit. It is positive everywhere.
     """
-    from sklearn.ensemble import HistGradientBoostingRegressor  # It is slow to import, so that waits until here.
-
     known = ~np.isnan(errors)
     predictors = np.column_stack((conditions.to_numpy(), estimate))
-    predictors = predictors[:, ~np.isnan(predictors[known]).all(axis=0)]
     sizes = np.abs(errors[known])
     positive_sizes = sizes + 0.01 * sizes.mean() + 1e-9  # The gamma loss cannot take zero.
-    trees = HistGradientBoostingRegressor(
-        loss="gamma",
-        max_iter=40,
-        learning_rate=0.15,
-        max_leaf_nodes=8,
-        min_samples_leaf=100,
-        max_bins=32,
-        early_stopping=False,
-        random_state=seed,
-    )
-    with threadpool_limits(1):
-        return _SD_PER_MEAN_SIZE * trees.fit(predictors[known], positive_sizes).predict(predictors)
+    trees = fit_boosted_trees(predictors[known], positive_sizes, _TREES_OF_SCALE, seed)
+    return _SD_PER_MEAN_SIZE * trees.predict(predictors)
 
 
 def variance_components(errors: Floats, step_hours: float, fading_hours: Sequence[float]) -> Variances:
@@ -110,6 +97,8 @@ def variance_components(errors: Floats, step_hours: float, fading_hours: Sequenc
     Variances
         The variances, in the square of the errors' unit.
     """
+    from scipy.optimize import nnls  # It is slow to import.
+
     known = ~np.isnan(errors)
     values = np.nan_to_num(errors)
     mean_square = float(np.mean(values[known] ** 2))
@@ -192,29 +181,13 @@ def krige_residuals(
     """
     largest = _LARGEST_FOREIGN_RESIDUAL if foreign else _LARGEST_SCALED_RESIDUAL
     scaled = np.clip(residuals / scale, -largest, largest)
-    weight = ~np.isnan(scaled) / max(variances.white, 1e-9)
     parts = [*zip(_KRIGING_FADING_HOURS, variances.lasting, strict=True), *_CANOPY_PARTS, _SOIL_PART]
+    hours, variance = np.array(parts).T.copy()
     always = np.ones(len(light))
-    loadings = np.array([always, always, light, light, 1 - light])
-
-    # Each fading part is a first-order autoregression, whose precision matrix is tridiagonal. The unknowns go through
-    # the parts record by record, so one banded solve takes the place of the dense one in the equation.
-    count = len(parts)
-    before_event = np.flatnonzero(np.diff(stretches)) if stretches is not None else np.array([], int)
-    firsts, lasts = np.append(0, before_event + 1), np.append(before_event, -1)
-    weighted = weight * loadings
-    bands = np.zeros((len(scaled), count, count + 1))
-    for part, (hours, variance) in enumerate(parts):
-        persistence = np.exp(-step_hours / hours)
-        precision = 1 / (max(variance, 1e-6) * (1 - persistence**2))
-        bands[:, part, : count - part] = (weighted[part] * loadings[part:]).T  # A measurement ties its parts together.
-        bands[:, part, 0] += (1 + persistence**2) * precision
-        for ends in (firsts, lasts):  # The first and the last record of a stretch have one neighbour.
-            bands[ends, part, 0] -= persistence**2 * precision
-        bands[:, part, count] = -persistence * precision
-        bands[before_event, part, count] = 0
-    right_side = (weighted * np.nan_to_num(scaled)).T.ravel()
-    states = solveh_banded(
-        bands.reshape(-1, count + 1).T, right_side, overwrite_ab=True, lower=True, check_finite=False
-    )
-    return scale * np.einsum("tp,pt->t", states.reshape(-1, count), loadings)
+    loadings = np.column_stack((always, always, light, light, 1 - light))
+    starts = np.zeros(len(scaled), bool) if stretches is None else np.diff(stretches, prepend=0) != 0
+    starts[:1] = True
+    expected = np.empty(len(scaled))
+    persistence = np.exp(-step_hours / hours)
+    kriging_kernel.smooth(scaled, loadings, starts, persistence, variance, max(variances.white, 1e-9), expected)
+    return scale * expected

@@ -52,21 +52,22 @@ def fit_standardisation(table: pd.DataFrame, training: pd.Series) -> Standardisa
     Standardisation
         It keeps the features that vary, and that at least half of the training records have.
     """
-    seen = table[training]
-    seen = seen.loc[:, (seen.notna().mean() >= _LEAST_KNOWN_SHARE) & (seen.std() > _LEAST_DEVIATION)]
-    # Features that are always missing together share one flag.
-    flag_by_pattern: dict[bytes, str] = {}
-    for name in seen:
-        if seen[name].isna().mean() > _FLAGGED_MISSING_SHARE:
-            flag_by_pattern.setdefault(table[name].isna().to_numpy().tobytes(), name)
-    return Standardisation(
-        names=tuple(seen.columns),
-        lowest=seen.min().to_numpy(),
-        highest=seen.max().to_numpy(),
-        mean=seen.mean().to_numpy(),
-        deviation=seen.std().to_numpy(),
-        flagged=tuple(flag_by_pattern.values()),
-    )
+    is_training = training.to_numpy()
+    names = []
+    statistics = []
+    flag_by_pattern: dict[bytes, str] = {}  # Features that are always missing together share one flag.
+    for name, values in zip(table.columns, table.to_numpy(float).T, strict=True):
+        missing = np.isnan(values)
+        seen = values[is_training & ~missing]
+        known_share = len(seen) / max(is_training.sum(), 1)
+        deviation = seen.std(ddof=1) if len(seen) > 1 else 0
+        if known_share >= _LEAST_KNOWN_SHARE and deviation > _LEAST_DEVIATION:
+            names.append(name)
+            statistics.append((seen.min(), seen.max(), seen.mean(), deviation))
+            if 1 - known_share > _FLAGGED_MISSING_SHARE:
+                flag_by_pattern.setdefault(missing.tobytes(), name)
+    lowest, highest, mean, deviations = np.reshape(statistics, (-1, 4)).T
+    return Standardisation(tuple(names), lowest, highest, mean, deviations, tuple(flag_by_pattern.values()))
 
 
 def standardise(table: pd.DataFrame, scaling: Standardisation) -> Inputs:
@@ -89,7 +90,11 @@ def standardise(table: pd.DataFrame, scaling: Standardisation) -> Inputs:
         A column of z for each kept feature, with 0 where it is missing. The flags follow, with 2 for missing.
     """
     kept = table.reindex(columns=list(scaling.names))
-    anomalies = np.clip(kept.to_numpy(), scaling.lowest, scaling.highest) - scaling.mean
-    scores = np.nan_to_num(np.clip(anomalies / scaling.deviation, -_LARGEST_SCORE, _LARGEST_SCORE))
-    flags = [_FLAG_VALUE * kept[name].isna() for name in scaling.flagged]
-    return np.column_stack([scores, *flags]).astype(np.float32)
+    scores = np.clip(kept.to_numpy(float), scaling.lowest, scaling.highest)
+    scores -= scaling.mean
+    scores /= scaling.deviation
+    inputs = np.empty((len(table), len(scaling.names) + len(scaling.flagged)), np.float32)
+    inputs[:, : len(scaling.names)] = np.clip(scores, -_LARGEST_SCORE, _LARGEST_SCORE, out=scores)
+    inputs[:, len(scaling.names) :] = _FLAG_VALUE * kept[list(scaling.flagged)].isna().to_numpy()
+    inputs[np.isnan(inputs)] = 0
+    return inputs

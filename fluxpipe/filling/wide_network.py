@@ -4,11 +4,11 @@ Only the regression is fitted, and it depends on the records through two sums. R
 a fit by subtraction, which makes cross-validation cheap. The sizes and the penalty are fluxpipe's own.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cho_factor, cho_solve
 
 from fluxpipe.filling.standardisation import Inputs
 from fluxpipe.timegrid import Floats, Mask, Positions
@@ -19,6 +19,7 @@ _MOST_UNITS = 1000
 _RECORDS_PER_UNIT = 4  # A short record gets fewer units.
 _SHARE_OF_FEATURES = 0.2  # Each unit sees about this share of the features.
 _RIDGE_PENALTY = 90.0
+_RECORDS_OF_A_BLOCK = 512
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class WideNetwork:
     offsets: Singles
     basis_mean: Singles
     mean_flux: float
-    gram: Floats
+    gram: Singles
     moment: Floats
     coefficients: Singles
     penalty: float
@@ -63,7 +64,7 @@ class WideNetwork:
         numpy.ndarray of float32
             B, which is dimensionless, with a column for each basis function.
         """
-        basis = uncentred_basis(inputs, self.weights, self.offsets)
+        basis = _uncentred_basis(inputs, self.weights, self.offsets)
         basis -= self.basis_mean
         return basis
 
@@ -82,7 +83,7 @@ class WideNetwork:
         """
         return self.mean_flux + (basis @ self.coefficients).astype(float)
 
-    def without(self, basis: Singles, flux: Floats) -> "WideNetwork":
+    def coefficients_without(self, basis: Singles, flux: Floats) -> Singles:
         """Fit the regression again without some of the training records. The two means stay as they are.
 
         Parameters
@@ -94,17 +95,20 @@ class WideNetwork:
 
         Returns
         -------
-        WideNetwork
-            A new network with the same units.
+        numpy.ndarray of float32
+            The new coefficients β, in the flux's unit.
         """
         their_gram, their_moment = _sums(basis, flux - self.mean_flux)
-        gram = self.gram - their_gram
-        moment = self.moment - their_moment
-        return replace(self, gram=gram, moment=moment, coefficients=_ridge_coefficients(gram, moment, self.penalty))
+        return _ridge_coefficients(self.gram - their_gram, self.moment - their_moment, self.penalty)
 
 
 def fit_wide_network(
-    inputs: Inputs, flux: Floats, training: Mask, rng: np.random.Generator, penalty: float = _RIDGE_PENALTY
+    inputs: Inputs,
+    flux: Floats,
+    training: Mask,
+    rng: np.random.Generator,
+    penalty: float = _RIDGE_PENALTY,
+    most_units: int = _MOST_UNITS,
 ) -> WideNetwork:
     """Draw the random units, and regress the flux on them and on the features.
 
@@ -128,20 +132,22 @@ def fit_wide_network(
         The source of W and b.
     penalty : float
         λ, which is dimensionless.
+    most_units : int
+        The number of units (at most 1000), if there are four records for each.
 
     Returns
     -------
     WideNetwork
         The fitted network.
     """
-    unit_count = min(_MOST_UNITS, int(training.sum()) // _RECORDS_PER_UNIT)
+    unit_count = min(most_units, int(training.sum()) // _RECORDS_PER_UNIT)
     weights, offsets = random_units(inputs.shape[1], unit_count, rng)
-    basis = uncentred_basis(inputs[training], weights, offsets)
+    basis = _uncentred_basis(inputs[training], weights, offsets)
     basis_mean = basis.mean(axis=0)
     basis -= basis_mean
     mean_flux = flux[training].mean()
     gram, moment = _sums(basis, flux[training] - mean_flux)
-    coefficients = _ridge_coefficients(gram, moment, penalty)
+    coefficients = _ridge_coefficients(gram.copy(), moment, penalty)
     return WideNetwork(weights, offsets, basis_mean, mean_flux, gram, moment, coefficients, penalty)
 
 
@@ -201,8 +207,8 @@ def random_units(feature_count: int, unit_count: int, rng: np.random.Generator) 
     return weights.astype(np.float32), offsets[:unit_count]
 
 
-def uncentred_basis(inputs: Inputs, weights: Singles, offsets: Singles) -> Singles:
-    """Put the units beside the features, as [X, max(X·W + b, 0)]. The array is large, so it is filled in place.
+def predict_in_blocks(inputs: Inputs, weights: Singles, offsets: Singles, coefficients: Singles) -> Floats:
+    """Return [X, max(X·W + b, 0)]·β, without ever holding the basis of all records.
 
     Parameters
     ----------
@@ -210,28 +216,51 @@ def uncentred_basis(inputs: Inputs, weights: Singles, offsets: Singles) -> Singl
         The standardised features X, with a row for each record.
     weights, offsets : numpy.ndarray of float32
         W and b, from `random_units`.
+    coefficients : numpy.ndarray of float32
+        β, in the flux's unit.
 
     Returns
     -------
-    numpy.ndarray of float32
-        A dimensionless column for each basis function.
+    numpy.ndarray
+        The prediction without its intercept, in the flux's unit.
     """
+    of_features, of_units = np.split(coefficients, [inputs.shape[1]])
+    prediction = (inputs @ of_features).astype(float)
+    for rows, units in _units_in_blocks(inputs, weights, offsets):
+        prediction[rows] += units @ of_units
+    return prediction
+
+
+def _units_in_blocks(inputs: Inputs, weights: Singles, offsets: Singles) -> Iterator[tuple[slice, Singles]]:
+    """Yield max(X·W + b, 0) for so few records at a time that it stays in the processor's cache."""
+    with_offsets = np.vstack((weights, offsets))
+    with_ones = np.column_stack((inputs, np.ones(len(inputs), np.float32)))
+    zeros = np.zeros((min(_RECORDS_OF_A_BLOCK, len(inputs)), len(offsets)), np.float32)  # Quicker than a single 0.
+    for first in range(0, len(inputs), _RECORDS_OF_A_BLOCK):
+        rows = slice(first, first + _RECORDS_OF_A_BLOCK)
+        units = with_ones[rows] @ with_offsets
+        yield rows, np.maximum(units, zeros[: len(units)], out=units)
+
+
+def _uncentred_basis(inputs: Inputs, weights: Singles, offsets: Singles) -> Singles:
+    """Put the units beside the features, as [X, max(X·W + b, 0)]."""
     feature_count, unit_count = weights.shape
     basis = np.empty((len(inputs), feature_count + unit_count), np.float32)
     basis[:, :feature_count] = inputs
-    units = basis[:, feature_count:]
-    np.matmul(inputs, weights, out=units)
-    units += offsets
-    np.maximum(units, 0, out=units)
+    for rows, units in _units_in_blocks(inputs, weights, offsets):
+        basis[rows, feature_count:] = units
     return basis
 
 
-def _sums(basis: Singles, anomalies: Floats) -> tuple[Floats, Floats]:
-    return (basis.T @ basis).astype(float), (basis.T @ anomalies.astype(np.float32)).astype(float)
+def _sums(basis: Singles, anomalies: Floats) -> tuple[Singles, Floats]:
+    return basis.T @ basis, (basis.T @ anomalies.astype(np.float32)).astype(float)
 
 
-def _ridge_coefficients(gram: Floats, moment: Floats, penalty: float) -> Singles:
-    penalised = gram.copy(order="F")  # LAPACK then needs no second copy.
-    penalised[np.diag_indices_from(penalised)] += penalty
-    factor = cho_factor(penalised, overwrite_a=True, check_finite=False)
-    return cho_solve(factor, moment).astype(np.float32)
+def _ridge_coefficients(gram: Singles, moment: Floats, penalty: float) -> Singles:
+    """Solve the ridge regression. This overwrites `gram`."""
+    from scipy.linalg import cho_factor, cho_solve  # It is slow to import.
+
+    gram[np.diag_indices_from(gram)] += penalty
+    # The matrix is symmetric, and in its transposed order LAPACK needs no copy.
+    factor = cho_factor(gram.T, lower=True, overwrite_a=True, check_finite=False)
+    return cho_solve(factor, moment.astype(np.float32), check_finite=False)

@@ -1,6 +1,7 @@
 """Fluxes filled by machine learning, and the choice of a method for each gap."""
 
 import math
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ from fluxpipe.filling.bursts import split_bursts
 from fluxpipe.filling.importance import driver_importance
 from fluxpipe.filling.learned import LearnedFill, fill_by_learning
 from fluxpipe.filling.method_choice import LEAST_HOURS_TO_LEARN
+from fluxpipe.filling.refits import Refits
 from fluxpipe.filling.series import Filled
 from fluxpipe.filling.trials import mds_trial_errors
 from fluxpipe.pipeline.inputs import learning, year_models
@@ -21,6 +23,7 @@ from fluxpipe.pipeline.step import Need, Outcome, Step, percent
 from fluxpipe.pipeline.tables import spanning_the_year
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
+from fluxpipe.threads import map_side_by_side
 from fluxpipe.variables import FLUXES, GAS_FLUX, by_learning, by_mds, filled, filled_columns, method, quality
 from fluxpipe.variables.learning import IMPORTANCE_TABLE
 
@@ -29,36 +32,52 @@ _NOTABLE_IMPORTANCE = 0.01  # The manifest names the drivers whose shuffling rai
 
 def run(record: Record, site: Site) -> Outcome:
     """Learn every flux that is filled so far, and give each gap the fill that the settings and the trials choose."""
-    outcome = Outcome()
     table = learning.site_features(record)
+    night = night_records(record, site)
+    names = _filled_fluxes(record, site)
+    outcome = Outcome()
     not_learned = []
     importances = {}
-    for name in _filled_fluxes(record, site):
-        wanted = site.learned.method_for(name)
-        training = _training_flux(record, name)
-        outcome.facts[name] = {"wanted": wanted, "records": int(training.count())}
-        learned = None
-        if _can_be_learned(training):
-            learned, importances[name] = _learn(record, site, name, training, table, outcome)
-            outcome.columns[by_learning(name)] = record[name].fillna(learned.estimate)
-        else:
+    for name, (of_flux, importance) in zip(
+        names, map_side_by_side(partial(_fill_flux, record, site, table, night), names), strict=True
+    ):
+        outcome.columns |= of_flux.columns
+        outcome.facts |= of_flux.facts
+        outcome.notices += of_flux.notices
+        if importance is None:
             not_learned.append(name)
-
-        series = Filled(record[filled(name)], record[quality(filled(name))], record[method(filled(name))])
-        if wanted == "mds":
-            mds_fill = record[by_mds(name)]
-            series = method_choice.with_plain_mds(series, record[name], mds_fill, record[quality(by_mds(name))])
-        elif learned is not None and wanted != "hybrid":
-            series = _with_learned_fills(record, site, name, series, training, learned, outcome)
-        outcome.columns |= series.columns(name)
-        outcome.facts[name]["methods"] = series.method[record.year_rows].value_counts().to_dict()
-        _warn_of_unseen_events(record, name, outcome)
+        else:
+            importances[name] = importance
     if not_learned:
         outcome.fall_back(
             f"with under {LEAST_HOURS_TO_LEARN} hours of {' and '.join(not_learned)}, nothing is learned for that."
         )
     _add_importances(record, importances, outcome)
     return outcome
+
+
+def _fill_flux(
+    record: Record, site: Site, table: pd.DataFrame, night: pd.Series, name: str
+) -> tuple[Outcome, pd.Series | None]:
+    """Fill one flux. Return its part of the outcome, and the importance of its drivers if it could be learned."""
+    wanted = site.learned.method_for(name)
+    training = _training_flux(record, name)
+    outcome = Outcome(facts={name: {"wanted": wanted, "records": int(training.count())}})
+    learned, importance = None, None
+    if _can_be_learned(training):
+        learned, importance = _learn(record, site, name, training, table, night, outcome)
+        outcome.columns[by_learning(name)] = record[name].fillna(learned.estimate)
+
+    series = Filled(record[filled(name)], record[quality(filled(name))], record[method(filled(name))])
+    if wanted == "mds":
+        mds_fill = record[by_mds(name)]
+        series = method_choice.with_plain_mds(series, record[name], mds_fill, record[quality(by_mds(name))])
+    elif learned is not None and wanted != "hybrid":
+        series = _with_learned_fills(record, site, name, series, training, learned, outcome)
+    outcome.columns |= series.columns(name)
+    outcome.facts[name]["methods"] = series.method[record.year_rows].value_counts().to_dict()
+    _warn_of_unseen_events(record, name, outcome)
+    return outcome, importance
 
 
 def _filled_fluxes(record: Record, site: Site) -> list[str]:
@@ -91,10 +110,9 @@ def _can_be_learned(training: pd.Series) -> bool:
 
 
 def _learn(
-    record: Record, site: Site, name: str, training: pd.Series, table: pd.DataFrame, outcome: Outcome
+    record: Record, site: Site, name: str, training: pd.Series, table: pd.DataFrame, night: pd.Series, outcome: Outcome
 ) -> tuple[LearnedFill, pd.Series]:
     """Estimate the flux, except without weather and in gaps that are too long to fill, and judge its drivers."""
-    night = night_records(record, site)
     table = features.features_for_flux(table, name, record[name].notna(), night)
     table, by_driver = learning.with_further_drivers(record, site, name, table)
     outcome.facts[name]["with_events"] = bool(record.events)
@@ -103,18 +121,18 @@ def _learn(
         bursts = split_bursts(training, table, site.seed)
         outcome.facts[name]["burst_limit"] = bursts.limit if math.isfinite(bursts.limit) else None
     fitted_flux = training if bursts is None else bursts.bulk
-    model = learned_model.fit(fitted_flux, table, site.seed)
+    refits = Refits(learned_model.fit(fitted_flux, table, site.seed), fitted_flux, table)
     others = None
     if record.year:
         others = other_years.predict_from_other_years(
             year_models.year_models(record, name, site.seed), table, record.year
         )
-    learned = fill_by_learning(model, training, table, ~night, site.seed, others, record.events, bursts)
+    learned = fill_by_learning(refits, training, table, ~night, site.seed, others, record.events, bursts)
     if others is not None:
         choices = {kind: _described(choice) for kind, choice in learned.other_years.items()}
         outcome.facts[name]["other_years"] = {"years": others.years, "gaps": choices}
     fillable = _weather_known(record) & record[filled(name)].notna()
-    importance = driver_importance(model, fitted_flux, table, by_driver, site.seed)
+    importance = driver_importance(refits, record.index, by_driver, site.seed)
     return learned._replace(estimate=learned.estimate.where(fillable)), importance
 
 
@@ -214,25 +232,30 @@ STEP = Step(
 
 def fit_site(record: Record, site: Site) -> Outcome:
     """Fit a small model of each flux to each closed year, on which the other years can draw."""
-    models = []
+    models = [
+        model for of_year in map_side_by_side(partial(_fit_year, record, site), record.years()) for model in of_year
+    ]
     fitted_years: dict[str, list[int]] = {}
-    for year in record.years():
-        with_history = record.site_year(year, pd.Timedelta(days=features.SEASON_DAYS))
-        rows = with_history.year_rows
-        fluxes = {
-            name: _training_flux(with_history, name).iloc[rows] for name in (*FLUXES, *site.vocabulary.gas_fluxes)
-        }
-        names = [name for name, flux in fluxes.items() if _can_be_learned(flux)]
-        if not names:
-            continue
-        table = learning.site_features(with_history, modelled=("SW_IN_POT",))
-        for name in names:
-            of_flux = learning.with_further_drivers(with_history, site, name, table).table.iloc[rows]
-            models.append((name, other_years.fit_year_model(fluxes[name], of_flux, site.seed)))
-            fitted_years.setdefault(name, []).append(year)
+    for name, model in models:
+        fitted_years.setdefault(name, []).append(model.year)
     if not models:
         raise Skip(f"no closed year has {LEAST_HOURS_TO_LEARN} hours of a flux")
     return Outcome(tables={year_models.TABLE: year_models.as_table(models)}, facts={"years": fitted_years})
+
+
+def _fit_year(record: Record, site: Site, year: int) -> list[tuple[str, other_years.YearModel]]:
+    with_history = record.site_year(year, pd.Timedelta(days=features.SEASON_DAYS))
+    rows = with_history.year_rows
+    fluxes = {name: _training_flux(with_history, name).iloc[rows] for name in (*FLUXES, *site.vocabulary.gas_fluxes)}
+    names = [name for name, flux in fluxes.items() if _can_be_learned(flux)]
+    if not names:
+        return []
+    table = learning.site_features(with_history, modelled=("SW_IN_POT",))
+    models = []
+    for name in names:
+        of_flux = learning.with_further_drivers(with_history, site, name, table).table.iloc[rows]
+        models.append((name, other_years.fit_year_model(fluxes[name], of_flux, site.seed)))
+    return models
 
 
 SITE_STEP = Step(

@@ -6,6 +6,7 @@ import pytest
 
 from fluxpipe.filling import features, learned_model
 from fluxpipe.filling.learned import fill_by_learning
+from fluxpipe.filling.refits import Refits
 from sites import example_table
 
 
@@ -13,6 +14,11 @@ def month(name):
     """The sensible heat flux of the synthetic tower, and its features."""
     tower = example_table("tower").loc[name]
     return tower["H"], features.feature_table(tower[["SW_IN", "TA", "WS"]].interpolate())
+
+
+def predict(model, table):
+    refits = Refits(model, pd.Series(np.nan, table.index), table)
+    return pd.DataFrame(learned_model.predict(model, refits.inputs, refits.basis).T, table.index)
 
 
 @pytest.fixture(scope="module")
@@ -24,23 +30,23 @@ def model():
 
 def test_a_model_predicts_a_month_that_it_has_not_seen(model, truth):
     _, table = month("2023-07")
-    members = learned_model.predict(model, table)
-    assert tuple(members) == learned_model.MEMBERS and members.index.equals(table.index)
+    members = predict(model, table)
+    assert members.shape[1] == len(learned_model.MEMBERS)
     assert (members.corrwith(truth["H"]) > 0.9).all()
 
 
 def test_a_prediction_needs_only_the_model_and_its_record(model):
     _, table = month("2023-07")
-    whole = learned_model.predict(model, table)
+    whole = predict(model, table)
     shuffled = table.iloc[100:110, ::-1].assign(unknown=1.0)
-    part = learned_model.predict(pickle.loads(pickle.dumps(model)), shuffled)
+    part = predict(pickle.loads(pickle.dumps(model)), shuffled)
     np.testing.assert_allclose(part, whole.iloc[100:110], atol=1e-3)
-    assert learned_model.predict(model, table.drop(columns="WS")).notna().all(axis=None)
+    assert predict(model, table.drop(columns="WS")).notna().all(axis=None)
 
 
 def test_a_model_of_other_months_fills_this_one_and_has_its_trials(model, truth):
     flux, table = month("2023-07")
-    result = fill_by_learning(model, flux, table, table["SW_IN"] > 10, seed=0)
+    result = fill_by_learning(Refits(model, flux, table), flux, table, table["SW_IN"] > 10, seed=0)
     assert (result.estimate - truth["H"])[flux.index][flux.isna()].std() < 0.5 * flux.std()
     assert result.estimate.between(flux.min(), flux.max()).all()
     np.testing.assert_allclose(result.member_differences.sum(axis=1), 0, atol=1e-9)

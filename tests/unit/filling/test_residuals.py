@@ -5,7 +5,7 @@ from fluxpipe.filling import residuals
 
 
 @pytest.mark.parametrize("events", [[], [200, 201, 450]])
-def test_the_banded_solve_is_plain_kriging_within_each_stretch(events):
+def test_the_smoother_is_plain_kriging_within_each_stretch(events):
     rng, steps = np.random.default_rng(0), np.arange(600)
     errors = np.convolve(rng.normal(size=619), np.ones(20) / 5, "valid") + np.sin(steps / 60) + rng.normal(0, 0.5, 600)
     errors[rng.random(600) < 0.3] = np.nan
@@ -19,5 +19,5 @@ def test_the_banded_solve_is_plain_kriging_within_each_stretch(events):
     stretches = np.searchsorted(events, steps, side="right")
     covariance *= stretches[:, None] == stretches[known]
     plain = covariance @ np.linalg.solve(covariance[known] + white * np.eye(known.sum()), errors[known])
-    banded = residuals.krige_residuals(errors, scale, 0.5, light, variances, stretches=stretches)
-    np.testing.assert_allclose(banded, plain, atol=1e-4)
+    smoothed = residuals.krige_residuals(errors, scale, 0.5, light, variances, stretches=stretches)
+    np.testing.assert_allclose(smoothed, plain, atol=1e-9)

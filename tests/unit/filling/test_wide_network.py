@@ -1,6 +1,6 @@
 import numpy as np
 
-from fluxpipe.filling.wide_network import fit_wide_network
+from fluxpipe.filling.wide_network import fit_wide_network, predict_in_blocks
 
 
 def test_taking_records_out_equals_a_ridge_regression_on_the_others():
@@ -11,5 +11,15 @@ def test_taking_records_out_equals_a_ridge_regression_on_the_others():
     basis = network.basis(inputs)
     kept = basis[100:].astype(float)
     coefficients = np.linalg.solve(kept.T @ kept + 90 * np.eye(kept.shape[1]), kept.T @ (flux[100:] - flux.mean()))
-    ours = network.without(basis[:100], flux[:100]).predict(basis)
-    np.testing.assert_allclose(ours, flux.mean() + basis @ coefficients, atol=1e-4)
+    ours = network.coefficients_without(basis[:100], flux[:100])
+    np.testing.assert_allclose(basis @ ours, basis @ coefficients, atol=1e-4)
+
+
+def test_the_work_in_blocks_equals_the_plain_formula():
+    rng = np.random.default_rng(0)
+    inputs = rng.standard_normal((1100, 6)).astype(np.float32)
+    network = fit_wide_network(inputs, np.abs(inputs[:, 0]).astype(float), np.ones(1100, bool), rng)
+    plain = np.column_stack((inputs, np.maximum(inputs @ network.weights + network.offsets, 0)))
+    np.testing.assert_allclose(network.basis(inputs), plain - plain.mean(axis=0), atol=1e-5)
+    prediction = predict_in_blocks(inputs, network.weights, network.offsets, network.coefficients)
+    np.testing.assert_allclose(prediction, plain @ network.coefficients, atol=1e-5)
