@@ -53,7 +53,7 @@ def driver_importance(
             rows = np.flatnonzero(hidden & refits.trained)
             if not 1 < len(rows) < refits.trained.sum():
                 continue
-            coefficients = refits.coefficients_without(hidden)
+            (coefficients,) = refits.coefficients_without([hidden])
             intercept = network.mean_flux - float(network.basis_mean @ coefficients)
             rows = rng.permutation(rows)[:_MOST_RECORDS_OF_A_FOLD]
             sample = refits.inputs[rows]

@@ -19,7 +19,7 @@ from fluxpipe.filling.learned_model import MEMBERS, predict
 from fluxpipe.filling.other_years import FULL_SHARES, OtherYears, YearsTrial, choose_shares
 from fluxpipe.filling.refits import Refits
 from fluxpipe.filling.trials import trial_folds
-from fluxpipe.threads import map_side_by_side, one_thread_for_linear_algebra
+from fluxpipe.threads import one_thread_for_linear_algebra
 from fluxpipe.timegrid import SECONDS_PER_HOUR, Floats, Mask, Positions, step_seconds
 
 
@@ -180,7 +180,7 @@ def _fill(
             share *= others.presence
 
         def errors_if_hidden(hidden: Mask) -> Floats:
-            prediction = refits.predict_without(hidden)
+            (prediction,) = refits.predict_without([hidden])
             errors = kriging.estimate(prediction, hidden) - values
             if others is None:
                 return errors
@@ -226,13 +226,10 @@ def _wide_network_trials(
     values = flux.to_numpy()
     errors = {kind: np.full(len(flux), np.nan) for kind in gaps.TRIAL_HOURS}
     errors_of_others = {kind: np.full(len(flux), np.nan) for kind in gaps.TRIAL_HOURS}
-
-    def try_fold(fold: tuple[str, Mask]) -> None:
-        kind, hidden = fold  # No two folds of a kind hide the same record, so they can be tried side by side.
-        prediction = refits.predict_without(hidden)
+    folds = list(trial_folds(flux, seed))
+    predictions = refits.predict_without([hidden for _, hidden in folds])
+    for (kind, hidden), prediction in zip(folds, predictions, strict=True):
         errors[kind][hidden] = (kriging.estimate(prediction, hidden) - values)[hidden]
         if others is not None and kind in FULL_SHARES:
             errors_of_others[kind][hidden] = (_from_other_years(others, prediction, kriging, hidden) - values)[hidden]
-
-    map_side_by_side(try_fold, trial_folds(flux, seed))
     return pd.DataFrame(errors, flux.index), pd.DataFrame(errors_of_others, flux.index)

@@ -1,13 +1,18 @@
 """A wide network that is fitted again without some records, for the trials and for the importance of drivers."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
+from fluxpipe.filling import gaps
 from fluxpipe.filling.learned_model import LearnedModel
 from fluxpipe.filling.standardisation import standardise
 from fluxpipe.filling.wide_network import Singles
-from fluxpipe.threads import one_thread_for_linear_algebra
+from fluxpipe.threads import map_side_by_side, one_thread_for_linear_algebra
 from fluxpipe.timegrid import Floats, Mask
+
+_FOLDS_AT_ONCE = 2 * gaps.FOLDS  # With three kinds of gap, too few records would share all their folds.
 
 
 class Refits:
@@ -39,36 +44,43 @@ class Refits:
         self.trained = flux.index.isin(model.training_times)
         self._known: dict[bytes, Singles] = {}
 
-    def coefficients_without(self, hidden: Mask) -> Singles:
-        """Return the wide network's coefficients, in the flux's unit, after it has forgotten the hidden records.
+    def coefficients_without(self, folds: Sequence[Mask]) -> list[Singles]:
+        """Return the wide network's coefficients after it has forgotten each fold in turn.
 
         Parameters
         ----------
-        hidden : numpy.ndarray of bool
-            True at the records to forget.
+        folds : sequence of numpy.ndarray of bool
+            Each is True at the records to forget.
 
         Returns
         -------
-        numpy.ndarray of float32
-            A coefficient for each column of `basis`.
+        list of numpy.ndarray of float32
+            For each fold, a coefficient in the flux's unit for each column of `basis`.
         """
-        to_forget = hidden & self.trained
-        key = np.packbits(to_forget).tobytes()
-        if key not in self._known:
-            self._known[key] = self.model.wide.coefficients_without(self.basis[to_forget], self.flux[to_forget])
-        return self._known[key]
+        keys = [(hidden & self.trained).tobytes() for hidden in folds]
+        new = [key for key in dict.fromkeys(keys) if key not in self._known]
+        groups = [new[first : first + _FOLDS_AT_ONCE] for first in range(0, len(new), _FOLDS_AT_ONCE)]
+        for group, coefficients in zip(groups, map_side_by_side(self._refit, groups), strict=True):
+            self._known.update(zip(group, coefficients, strict=True))
+        return [self._known[key] for key in keys]
 
-    def predict_without(self, hidden: Mask) -> Floats:
-        """Predict every record by the wide network, after it has forgotten the hidden ones.
+    def _refit(self, keys: list[bytes]) -> list[Singles]:
+        folds = np.array([np.frombuffer(key, bool) for key in keys])
+        return self.model.wide.coefficients_without(self.basis, self.flux, folds)
+
+    def predict_without(self, folds: Sequence[Mask]) -> Floats:
+        """Predict every record by the wide network, after it has forgotten each fold in turn.
 
         Parameters
         ----------
-        hidden : numpy.ndarray of bool
-            True at the records to forget.
+        folds : sequence of numpy.ndarray of bool
+            Each is True at the records to forget.
 
         Returns
         -------
         numpy.ndarray
-            The flux at each record, in its unit.
+            The flux in its unit, with a row for each fold and a column for each record.
         """
-        return self.model.wide.mean_flux + (self.basis @ self.coefficients_without(hidden)).astype(float)
+        coefficients = np.array(self.coefficients_without(folds), np.float32).reshape(len(folds), self.basis.shape[1])
+        with one_thread_for_linear_algebra():
+            return self.model.wide.mean_flux + (coefficients @ self.basis.T).astype(float)

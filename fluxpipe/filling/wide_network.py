@@ -83,23 +83,35 @@ class WideNetwork:
         """
         return self.mean_flux + (basis @ self.coefficients).astype(float)
 
-    def coefficients_without(self, basis: Singles, flux: Floats) -> Singles:
-        """Fit the regression again without some of the training records. The two means stay as they are.
+    def coefficients_without(self, basis: Singles, flux: Floats, folds: Mask) -> list[Singles]:
+        """Fit the regression again without each of some sets of the training records. The two means stay as they are.
+
+        Records that lie in the same sets are summed only once, which halves the work for two kinds of gap.
 
         Parameters
         ----------
         basis : numpy.ndarray
-            The basis of the records to take out.
+            The basis of any records.
         flux : numpy.ndarray
             Their flux, in its unit.
+        folds : numpy.ndarray of bool
+            A row for each set (at most 62), which is True at the training records to take out.
 
         Returns
         -------
-        numpy.ndarray of float32
-            The new coefficients β, in the flux's unit.
+        list of numpy.ndarray of float32
+            For each set, the new coefficients β, in the flux's unit.
         """
-        their_gram, their_moment = _sums(basis, flux - self.mean_flux)
-        return _ridge_coefficients(self.gram - their_gram, self.moment - their_moment, self.penalty)
+        grams = [self.gram.copy() for _ in folds]
+        moments = [self.moment.copy() for _ in folds]
+        memberships = 2 ** np.arange(len(folds)) @ folds
+        for membership in np.unique(memberships[memberships > 0]):
+            rows = np.flatnonzero(memberships == membership)
+            their_gram, their_moment = _sums(basis[rows], flux[rows] - self.mean_flux)
+            for fold in np.flatnonzero(folds[:, rows[0]]):
+                grams[fold] -= their_gram
+                moments[fold] -= their_moment
+        return [_ridge_coefficients(gram, moment, self.penalty) for gram, moment in zip(grams, moments, strict=True)]
 
 
 def fit_wide_network(

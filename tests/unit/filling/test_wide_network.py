@@ -9,10 +9,12 @@ def test_taking_records_out_equals_a_ridge_regression_on_the_others():
     flux = 5 + np.abs(inputs[:, 0]) + rng.normal(0, 0.1, 400)
     network = fit_wide_network(inputs, flux, np.ones(400, bool), rng)
     basis = network.basis(inputs)
-    kept = basis[100:].astype(float)
-    coefficients = np.linalg.solve(kept.T @ kept + 90 * np.eye(kept.shape[1]), kept.T @ (flux[100:] - flux.mean()))
-    ours = network.coefficients_without(basis[:100], flux[:100])
-    np.testing.assert_allclose(basis @ ours, basis @ coefficients, atol=1e-4)
+    folds = np.array([np.arange(400) < 100, np.arange(400) % 3 == 0, np.arange(400) % 3 == 1, np.zeros(400, bool)])
+    for hidden, ours in zip(folds, network.coefficients_without(basis, flux, folds), strict=True):
+        kept = basis[~hidden].astype(float)
+        gram = kept.T @ kept + 90 * np.eye(kept.shape[1])
+        coefficients = np.linalg.solve(gram, kept.T @ (flux[~hidden] - flux.mean()))
+        np.testing.assert_allclose(basis @ ours, basis @ coefficients, atol=1e-4)
 
 
 def test_the_work_in_blocks_equals_the_plain_formula():
