@@ -13,7 +13,7 @@ from fluxpipe.jobs.site_level import Screened, SiteJob, SiteLevelRun, YearToScre
 from fluxpipe.pipeline.runner import SiteLevel
 
 from .handles import Handle
-from .tasks import UNSTORED, step
+from .tasks import UNSTORED, run_side_by_side, step
 
 
 @task(name="screen", task_run_name="screen {year.label}", **UNSTORED)
@@ -31,8 +31,9 @@ def site_level(run: Handle[SiteLevelRun]) -> Handle[SiteLevel]:
     """Fit what the years of a site share."""
     ustar = step("ustar", run)
     hybrid = step("hybrid", run, after=[ustar])
-    step("svat", run, after=[ustar, hybrid])
-    step("learned", run, after=[ustar])
+    svat = step("svat", run, after=[ustar, hybrid])
+    learned = step("learned", run, after=[ustar])
+    run_side_by_side([svat, learned])
     return Handle(run.label, run.take().result())
 
 

@@ -1,7 +1,7 @@
 """The chain of one site-year, as a Prefect flow.
 
-Each step is a task, and `after` names the steps whose columns it reads. `--direct` runs the same steps from
-`fluxpipe.pipeline.chain.STEPS`, and a test holds the two together.
+Each step is a task, and `after` names the steps whose columns it reads. A task starts as soon as those have ended.
+`--direct` runs the same steps from `fluxpipe.pipeline.chain.STEPS`, and a test holds the two together.
 """
 
 from collections.abc import Sequence
@@ -74,8 +74,9 @@ def site_year(
         energy = step("energy", run, after=[*filled, evaporation])
         uncertainty = step("uncertainty", run, after=[*filled, levels, svat, carbon, evaporation])
 
+        ended = tasks.run_side_by_side([source_areas, carbon, evaporation, energy, uncertainty])
         site_year_run.collect_results()
-        report = tasks.report(run, after=[source_areas, carbon, evaporation, energy, uncertainty])
+        report = tasks.report(run, after=ended)
         return site_year_state(tasks.publish(run, after=[report], renew_index=alone))
 
 

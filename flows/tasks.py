@@ -1,8 +1,10 @@
 """The tasks of a site-year: reading, each step, the report and publishing."""
 
 from collections.abc import Sequence
+from itertools import count
+from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from prefect import allow_failure, task
 from prefect.cache_policies import NO_CACHE
@@ -13,6 +15,7 @@ from fluxpipe.errors import PassingError
 from fluxpipe.jobs.request import Listener, RawJob, SiteRequest
 from fluxpipe.jobs.requesting import request_for
 from fluxpipe.jobs.run import Run
+from fluxpipe.pipeline.schedule import run_when_ready
 
 from .handles import Handle, ResultHandle, RunHandle
 from .states import step_state
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
     from fluxpipe.jobs.planning import SitePlan
 
 READING_PAUSES = [2.0, 15.0, 60.0]  # The seconds to wait before each further try.
+_STEP_NUMBERS = count()
 
 # fluxpipe keeps its own cache and results, so Prefect stores neither.
 UNSTORED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
@@ -68,13 +72,48 @@ def _run_step(name: str, run: Handle[Any], after: Sequence[Any]) -> State:
     return step_state(step_report, traceback)
 
 
-def step(name: str, run: Handle[Any], after: Sequence[State] = ()) -> State:
-    """Run a step of a site-year or of a site level as a task of its own name.
+class PlannedStep(NamedTuple):
+    """A step of a site-year or of a site level, and the steps that it waits for."""
 
-    It runs even if a step in `after` has failed, since only the step knows whether it can do without that one.
+    name: str
+    run: Handle[Any]
+    after: Sequence["PlannedStep"]
+    number: int  # It counts the steps in the order in which they were planned.
+
+
+def step(name: str, run: Handle[Any], after: Sequence[PlannedStep] = ()) -> PlannedStep:
+    """Plan a step as a task of its own name. `run_side_by_side` starts it."""
+    return PlannedStep(name, run, after, next(_STEP_NUMBERS))
+
+
+def run_side_by_side(last_steps: Sequence[PlannedStep]) -> list[State]:
+    """Run the tasks of these steps and of all that they wait for, and return the states of these.
+
+    A task runs even if one in its `after` has failed, since only the step knows whether it can do without that one.
+    The threads are fluxpipe's and not a task runner's, so that the tasks and the work within them share the cores.
     """
-    named_task = _run_step.with_options(name=name, task_run_name=f"{name} {run.label}")
-    return named_task(name, run, _whether_failed_or_not(after), return_state=True)
+    steps = _with_earlier_steps(last_steps)
+    states: dict[str, State] = {}
+
+    def run_task(name: str) -> None:
+        run = steps[name].run
+        after = _whether_failed_or_not([states[earlier.name] for earlier in steps[name].after])
+        named_task = _run_step.with_options(name=name, task_run_name=f"{name} {run.label}")
+        states[name] = named_task(name, run, after, return_state=True)
+
+    run_when_ready({name: [earlier.name for earlier in planned.after] for name, planned in steps.items()}, run_task)
+    return [states[planned.name] for planned in last_steps]
+
+
+def _with_earlier_steps(last_steps: Sequence[PlannedStep]) -> dict[str, PlannedStep]:
+    found = {}
+    waiting = list(last_steps)
+    while waiting:
+        planned = waiting.pop()
+        if planned.name not in found:
+            found[planned.name] = planned
+            waiting += planned.after
+    return {planned.name: planned for planned in sorted(found.values(), key=attrgetter("number"))}
 
 
 @task(name="report", task_run_name="report {run.label}", **UNSTORED)

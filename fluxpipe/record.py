@@ -149,7 +149,7 @@ class Record:
 
     def has(self, name: str) -> bool:
         """Tell whether the column has a value within the year."""
-        return self.count(self[name].notna()) > 0
+        return name in self and bool(pd.notna(self.frame[name].to_numpy()[self.year_rows]).any())
 
     def count(self, where: pd.Series | Mask) -> int:
         """Count the time steps of the year that meet a condition."""
@@ -230,8 +230,7 @@ class Record:
 
     def with_columns(self, columns: dict[str, pd.Series]) -> "Record":
         """Return the record with these columns added or replaced."""
-        frame = pd.DataFrame({**self.frame, **columns}, index=self.index)
-        return replace(self, frame=frame, readable=self.readable.union(columns))
+        return replace(self, frame=self.frame.assign(**columns), readable=self.readable.union(columns))
 
     def without_columns(self, names: Iterable[str]) -> "Record":
         """Return the record without these columns, which then read as all NaN."""
@@ -239,6 +238,7 @@ class Record:
 
     def restricted_to(self, names: frozenset[str]) -> "Record":
         """Return the record in which only these columns can be read."""
-        visible = [name for name in self.frame if name in names]
+        visible = [name for name in self.frame.columns.tolist() if name in names]
+        frame = self.frame if len(visible) == self.frame.shape[1] else self.frame[visible]
         sensors = {label: values for label, values in self.sensors.items() if label.variable in names}
-        return replace(self, frame=self.frame[visible], readable=names, sensors=sensors)
+        return replace(self, frame=frame, readable=names, sensors=sensors)

@@ -115,7 +115,7 @@ class Cluster(ABC):
         """Screen the closed years side by side, and fit the site on a worker. Other sites' years go on meanwhile."""
         self.listener.working(job.subject, "site level sent to the workers")
         try:
-            futures = [self.submit(year) for year in job.years_to_screen()]
+            futures = [self.submit(job.year_to_screen(year)) for year in job.years]
             screened = {year: self.result_of(future) for year, future in zip(job.years, futures, strict=True)}
             return self.result_of(self.submit(SiteToFit(job.without_inputs(), screened)))
         except distributed.KilledWorker as error:

@@ -1,6 +1,7 @@
 """The site level of a run: from a site's closed years to the fits that its years share. It may run on Dask."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+import threading
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,11 +12,12 @@ from fluxpipe.cache.records import record_digest
 from fluxpipe.jobs.request import Listener
 from fluxpipe.jobs.years import cut_year
 from fluxpipe.pipeline import site_level
-from fluxpipe.pipeline.chain import SITE_STEPS
 from fluxpipe.pipeline.runner import Attempt, SiteLevel, StepCaller, without_cache
+from fluxpipe.pipeline.schedule import run_when_ready
 from fluxpipe.record import Record, SiteFit
 from fluxpipe.results.describe import as_json
 from fluxpipe.site.model import Site
+from fluxpipe.threads import map_side_by_side
 
 Screened = dict[int, pd.DataFrame | None]  # For each closed year, the result of `YearToScreen.run`.
 
@@ -71,9 +73,8 @@ class SiteJob(NamedTuple):
     def subject(self) -> str:
         return self.site.site.id
 
-    def years_to_screen(self) -> Iterable[YearToScreen]:
-        for year in self.years:
-            yield YearToScreen(cut_year(self.closed, year, self.site), self.site, self.skip, self.call)
+    def year_to_screen(self, year: int) -> YearToScreen:
+        return YearToScreen(cut_year(self.closed, year, self.site), self.site, self.skip, self.call)
 
     def without_inputs(self) -> "SiteJob":
         """Drop what only the screening reads, before the job is sent to a worker."""
@@ -95,7 +96,6 @@ class SiteLevelRun:
         self._left_out = sorted(screened.keys() - usable.keys())
         frames: Mapping[int, pd.DataFrame] = usable or {0: job.closed.frame[[]]}
         self._chain = site_level.start_site_steps(job.without_inputs().closed, frames, job.site, job.skip, job.call)
-        self._fits: dict[str, SiteFit] = {}
 
     @property
     def subject(self) -> str:
@@ -103,35 +103,40 @@ class SiteLevelRun:
 
     def run_step(self, name: str) -> Attempt:
         self._listener.working(self.subject, f"{name} for all years")
-        done = self._chain.run_step(name)
-        if done.product:
-            # Facts from the cache have been through JSON, and fresh ones must be the same.
-            self._fits[name] = SiteFit(as_json(done.product.facts), done.product.tables)
-        return done
+        return self._chain.run_step(name)
+
+    def run_steps(self) -> None:
+        """Run all site steps. Those that do not depend on each other run side by side."""
+        run_when_ready(self._chain.dependencies, self.run_step)
 
     def result(self) -> SiteLevel:
         index = self.job.closed.index
         reports = {name: replace(report, facts=as_json(report.facts)) for name, report in self._chain.reports.items()}
-        return SiteLevel(self._years, self._left_out, index[-1] + index.freq, reports, self._fits)
+        # Facts from the cache have been through JSON, and fresh ones must be the same.
+        fits = {name: SiteFit(as_json(done.facts), done.tables) for name, done in self._chain.outcomes.items()}
+        return SiteLevel(self._years, self._left_out, index[-1] + index.freq, reports, fits)
 
 
 def fit_screened(job: SiteJob, screened: Screened, listener: Listener) -> SiteLevel:
     """Run the site steps without Prefect. `flows/site_level.py` does the same with a task for each step."""
     run = SiteLevelRun(job, screened, listener)
-    for step in SITE_STEPS:
-        run.run_step(step.name)
+    run.run_steps()
     return run.result()
 
 
 def screen_years(
     job: SiteJob, listener: Listener, screen: Callable[[YearToScreen], pd.DataFrame | None] = YearToScreen.run
 ) -> Screened:
-    """Screen the closed years one after another."""
-    screened = {}
-    for number, year in zip(job.years, job.years_to_screen(), strict=True):
+    """Screen the closed years side by side."""
+    cutting = threading.Lock()  # pandas does not promise that threads can share a frame.
+
+    def screen_one(number: int) -> pd.DataFrame | None:
+        with cutting:
+            year = job.year_to_screen(number)
         listener.working(year.subject, "screening for the site level")
-        screened[number] = screen(year)
-    return screened
+        return screen(year)
+
+    return dict(zip(job.years, map_side_by_side(screen_one, job.years), strict=True))
 
 
 def fit_site_level(job: SiteJob, listener: Listener) -> SiteLevel:

@@ -18,6 +18,7 @@ from fluxpipe.notices import REPORT_NAME, Notice, StepReport, warning
 from fluxpipe.paths import cache_folder, cannot_write, is_storage_error
 from fluxpipe.pipeline.chain import STEPS
 from fluxpipe.pipeline.runner import AS_ASKED, Attempt, ChainRun, SiteLevel, attempt
+from fluxpipe.pipeline.schedule import run_when_ready
 from fluxpipe.readers.inputs import Reading
 from fluxpipe.results import overwrite_guard, set_aside
 from fluxpipe.results.disk import FileInUse
@@ -95,6 +96,10 @@ class SiteYearRun:
         self._listener.working(self.job.subject, name)
         return self._chain.run_step(name)
 
+    def run_steps(self) -> None:
+        """Run all steps. Those that do not depend on each other run side by side."""
+        run_when_ready(self._chain.dependencies, self.run_step)
+
     def collect_results(self) -> None:
         """Make the tables and the manifest from what the steps have given."""
         job = self.job
@@ -166,8 +171,7 @@ def run_directly(job: Job, listener: Listener) -> SiteYearResult:
         with start_site_year(job, listener) as run:
             if result := run.done_meanwhile():
                 return result
-            for step in STEPS:
-                run.run_step(step.name)
+            run.run_steps()
             run.collect_results()
             run.draw_report()
             return run.publish()

@@ -1,9 +1,11 @@
-"""Running the steps of a site-year, one after another."""
+"""Running the steps of a site-year, and putting together what they return."""
 
+import threading
 import time
 import traceback
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import Generic, NamedTuple, TypeVar
 
 import pandas as pd
@@ -11,6 +13,7 @@ import pandas as pd
 from fluxpipe.errors import ContractError, Skip
 from fluxpipe.notices import Notice, StepReport
 from fluxpipe.pipeline.contract import check_outcome, declared_inputs
+from fluxpipe.pipeline.schedule import run_when_ready
 from fluxpipe.pipeline.step import Outcome, Step
 from fluxpipe.record import Record, SiteFit
 from fluxpipe.site.model import Site
@@ -70,14 +73,15 @@ class SiteLevel(NamedTuple):
 class ChainRun:
     """A site-year on its way through the steps. The flow and the direct run both call `run_step`.
 
+    Steps that do not depend on each other may run at once, and in any order. What each step returns is kept apart, and
+    is put together in the order of the steps. So a step sees just what it would see if they ran one after another.
+
     Attributes
     ----------
-    record
-        The input, with the columns of the steps that have run.
-    tables
-        The tables that those steps returned.
     reports
-        What became of each of those steps.
+        What became of each step that has run, in the order of the steps.
+    dependencies
+        For each step, the earlier steps whose columns it reads or replaces.
     site_level
         The fits to the site's closed years, or None for a year that stands alone.
     """
@@ -92,47 +96,70 @@ class ChainRun:
         site_level: SiteLevel | None = None,
     ) -> None:
         self.steps = {step.name: step.for_site(site) for step in steps}
-        handed_on = [name for step in self.steps.values() for name in step.hands_on]
-        self.record = replace(record, readable=record.readable.union(handed_on))
         self.site = site
         self.site_level = site_level
-        self.tables: dict[str, pd.DataFrame] = {}
         self.reports: dict[str, StepReport] = {}
+        self.dependencies = {
+            name: [earlier.name for earlier in self._steps_before(step) if step.depends_on(earlier)]
+            for name, step in self.steps.items()
+        }
+        handed_on = [name for step in self.steps.values() for name in step.hands_on]
+        self._input = replace(record, readable=record.readable.union(handed_on))
+        self._input_columns = dict(record.frame.items())
+        self._attempts: dict[str, Attempt[Outcome]] = {}
+        self._record: Record | None = self._input
+        self._lock = threading.Lock()
         self._skip = skip
         self._call = call
+        _prepare_for_threads(record.index)
+
+    @property
+    def record(self) -> Record:
+        """The input, with the columns of the steps that have run."""
+        with self._lock:
+            if self._record is None:
+                self._record = self._record_after(self.steps.values())
+            return self._record
+
+    @property
+    def outcomes(self) -> dict[str, Outcome]:
+        """What each step that is done has returned."""
+        products = {name: self._attempts[name].product for name in self.steps if name in self._attempts}
+        return {name: outcome for name, outcome in products.items() if outcome}
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables that the steps have returned."""
+        return {name: table for outcome in self.outcomes.values() for name, table in outcome.tables.items()}
 
     @property
     def notices(self) -> list[Notice]:
         return [notice for report in self.reports.values() for notice in report.notices]
 
+    def has_run(self, name: str) -> bool:
+        return name in self._attempts
+
     def run_step(self, name: str) -> Attempt[Outcome]:
-        """Run one step, and add what it returns to the record and the tables."""
+        """Run one step, and keep what it returns. A step that has run already is not run again."""
+        if self.has_run(name):
+            return self._attempts[name]
         step = self.steps[name]
         self._require_turn(step)
         outcome, report, details = attempt(lambda: self._outcome_of(step))
         if outcome:
-            self.record = self.record.with_columns(outcome.columns)
-            self.tables |= outcome.tables
+            on_grid = pd.DataFrame(outcome.columns, self._input.index)
+            outcome = replace(outcome, columns=dict(on_grid.items()))
             report = replace(report, facts=outcome.facts, notices=tuple(outcome.notices), reused=outcome.reused)
-        if report.status == "failed":
-            # Values that the step should have filtered or corrected must not pass as if it had.
-            self.record = self.record.without_columns(step.writes - set(step.refines))
-        self.reports[name] = report
-        return Attempt(outcome, report, details)
+        with self._lock:
+            self._attempts[name] = Attempt(outcome, report, details)
+            reports = self.reports | {name: report}
+            self.reports = {other: reports[other] for other in self.steps if other in reports}
+            self._record = None
+        return self._attempts[name]
 
     def require_inputs(self, step: Step, record: Record) -> None:
         """Raise `Skip` or `UpstreamFailed` if the record lacks something that the step needs."""
-        for need in step.needs:
-            if any(record.has(column) for column in need.columns):
-                continue
-            sources = [name for name in self.reports if not self.steps[name].writes.isdisjoint(need.columns)]
-            failed = [name for name in sources if self.reports[name].status == "failed"]
-            if failed:
-                raise UpstreamFailed(f"it needs {failed[0]}, which failed")
-            left_out = [name for name in sources if self.reports[name].reason == AS_ASKED]
-            if left_out:
-                raise Skip(f"no {need.what} ({left_out[-1]} was skipped)")
-            raise Skip(f"no {need.what}")
+        self._require_needs(step, record)
         step.ready(*declared_inputs(step, record, self.site))
 
     def require_no_failure(self) -> None:
@@ -141,21 +168,58 @@ class ChainRun:
             if report.status == "failed":
                 raise Skip(f"{name} failed ({report.reason})")
 
+    def _steps_before(self, step: Step) -> list[Step]:
+        return list(takewhile(lambda other: other.name != step.name, self.steps.values()))
+
+    def _record_after(self, steps: Iterable[Step], only: frozenset[str] | None = None) -> Record:
+        """Return the input as those of these steps that have run leave it, with all columns or `only` some."""
+        columns = dict(self._input_columns)
+        readable = set(self._input.readable)
+        for step in steps:
+            if not self.has_run(step.name):
+                continue
+            outcome, report, _ = self._attempts[step.name]
+            if outcome:
+                columns |= outcome.columns
+                readable.update(outcome.columns)
+            if report.status == "failed":
+                # Values that the step should have filtered or corrected must not pass as if it had.
+                for name in step.writes - set(step.refines):
+                    columns.pop(name, None)
+        if only is not None:
+            columns = {name: values for name, values in columns.items() if name in only}
+        return replace(self._input, frame=pd.DataFrame(columns, self._input.index), readable=frozenset(readable))
+
+    def _require_needs(self, step: Step, record: Record) -> None:
+        for need in step.needs:
+            if any(record.has(column) for column in need.columns):
+                continue
+            writers = [other.name for other in self._steps_before(step) if not other.writes.isdisjoint(need.columns)]
+            sources = [name for name in writers if name in self.reports]
+            failed = [name for name in sources if self.reports[name].status == "failed"]
+            if failed:
+                raise UpstreamFailed(f"it needs {failed[0]}, which failed")
+            left_out = [name for name in sources if self.reports[name].reason == AS_ASKED]
+            if left_out:
+                raise Skip(f"no {need.what} ({left_out[-1]} was skipped)")
+            raise Skip(f"no {need.what}")
+
     def _require_turn(self, step: Step) -> None:
         """Refuse to run a step before one that it depends on, which would silently give it empty columns."""
-        for earlier in self.steps.values():
-            if earlier is step:
-                return
-            if earlier.name not in self.reports and step.depends_on(earlier):
-                raise ContractError(f"The step {step.name} was started before {earlier.name}, which it depends on.")
+        for earlier in self.dependencies[step.name]:
+            if earlier not in self.reports:
+                raise ContractError(f"The step {step.name} was started before {earlier}, which it depends on.")
 
     def _outcome_of(self, step: Step) -> Outcome:
         if step.name in self._skip:
             raise Skip(AS_ASKED)
-        self.require_inputs(step, self.record)
-        record = replace(self.record, site_fit=self._site_fit_for(step))
+        with self._lock:
+            record = self._record_after(self._steps_before(step), only=step.reads)
+        self._require_needs(step, record)
+        record, site = declared_inputs(step, record, self.site)
+        step.ready(record, site)
         with one_thread_for_linear_algebra():
-            outcome = self._call(step, *declared_inputs(step, record, self.site))
+            outcome = self._call(step, replace(record, site_fit=self._site_fit_for(step)), site)
         check_outcome(step, outcome, self.site)
         return outcome
 
@@ -170,6 +234,11 @@ class ChainRun:
         return self.site_level.fits.get(step.name)
 
 
+def _prepare_for_threads(index: pd.Index) -> None:
+    """Have pandas fill the index's lookup table now. It does so without a lock, and a second thread would miss rows."""
+    index.get_indexer_for(index[:1])
+
+
 def run_steps(
     steps: Sequence[Step],
     record: Record,
@@ -178,8 +247,7 @@ def run_steps(
     site_level: SiteLevel | None = None,
     call: StepCaller = without_cache,
 ) -> ChainRun:
-    """Run all the given steps, in their order."""
+    """Run all the given steps. Those that do not depend on each other run side by side."""
     chain = ChainRun(steps, record, site, skip, call, site_level)
-    for step in steps:
-        chain.run_step(step.name)
+    run_when_ready(chain.dependencies, chain.run_step)
     return chain

@@ -23,6 +23,7 @@ def flow_calls(monkeypatch):
         return name
 
     monkeypatch.setattr(flow_module, "step", note)
+    monkeypatch.setattr(flow_module.tasks, "run_side_by_side", list)
     monkeypatch.setattr(flow_module.tasks, "report", lambda run, after: note("report", run, after))
     monkeypatch.setattr(flow_module.tasks, "publish", lambda run, after, renew_index: note("publish", run, after))
     monkeypatch.setattr(flow_module, "start_site_year", lambda: nullcontext(Mock(done_meanwhile=lambda: None)))
@@ -51,10 +52,13 @@ def test_the_site_level_runs_the_site_steps_after_those_whose_columns_they_read(
         calls[name] = set(after)
         return name
 
+    last_steps = []
     monkeypatch.setattr(site_flow_module, "step", note)
+    monkeypatch.setattr(site_flow_module, "run_side_by_side", last_steps.extend)
     site_flow_module.site_level.fn(Mock())
     steps = [step.for_site(fluxpipe.load_site(EXAMPLE / "site.toml")) for step in SITE_STEPS]
     assert list(calls) == [step.name for step in steps]
+    assert set(last_steps).union(*calls.values()) == set(calls)
     for position, step in enumerate(steps):
         assert calls[step.name] == {earlier.name for earlier in steps[:position] if step.depends_on(earlier)}
 
