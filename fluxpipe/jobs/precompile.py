@@ -20,7 +20,7 @@ from fluxpipe.svat.model import simulate
 
 def _marker() -> Path | None:
     """Return the path of the file that marks the model as compiled, or None if numba has no cache."""
-    folder = stepping.run.stats.cache_path  # type: ignore[attr-defined]
+    folder = stepping.run.dispatcher.stats.cache_path  # type: ignore[attr-defined]
     if folder is None:
         return None
     # It lies in numba's cache, and is deleted with it. It is only a hint, since numba checks its cache itself.

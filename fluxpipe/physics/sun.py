@@ -1,13 +1,14 @@
 """The position of the sun in each time step, and the radiation that follows from it.
 
-The declination, the equation of time and the distance of the sun are pvlib's implementation of Spencer (1971).
+The declination, the equation of time and the distance of the sun are the Fourier series of Spencer (1971). pvlib has
+the same formulas, and the tests compare with it. It is not used here because it is slow to import.
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pvlib import irradiance, solarposition
 
 from fluxpipe.timegrid import SECONDS_PER_HOUR, Floats, step_seconds
 
@@ -16,6 +17,14 @@ _MOMENTS = 6
 _DEGREES_PER_HOUR = 15
 _NOON = 12  # h
 _LEAST_RADIATION = 1e-6  # W m-2. It avoids a division by zero at night.
+_SOLAR_CONSTANT = 1366.1  # W m-2
+_LEAST_SINE = 0.065  # It limits the clearness index under a low sun.
+_LOWEST_DIRECT_SUN = np.sin(np.radians(3))  # Below this sine of the elevation, all light counts as diffuse.
+
+# The mean of each series, and then its coefficients of the cosine and the sine of each harmonic of the year.
+_DECLINATION = (0.006918, (-0.399912, 0.070257), (-0.006758, 0.000907), (-0.002697, 0.00148))  # radians
+_EQUATION_OF_TIME = (0.0000075, (0.001868, -0.032077), (-0.014615, -0.040849))  # radians
+_NEARNESS_SQUARED = (1.00011, (0.034221, 0.00128), (0.000719, 0.000077))  # (r0/r)²
 
 
 def sine_of_elevation(index: pd.DatetimeIndex, latitude: float, longitude: float, utc_offset: float) -> Floats:
@@ -92,12 +101,12 @@ def potential_radiation(index: pd.DatetimeIndex, latitude: float, longitude: flo
     ----------
     Spencer, J. W. (1971). Fourier series representation of the position of the sun. Search 2(5), 172.
     """
-    facing_the_sun = irradiance.get_extra_radiation(index.day_of_year.to_numpy())
+    facing_the_sun = _facing_the_sun(index)
     return pd.Series(facing_the_sun * sine_of_elevation(index, latitude, longitude, utc_offset), index)
 
 
 def diffuse_fraction(shortwave: pd.Series, sine: Floats, formula: str = "erbs") -> Floats:
-    """Estimate the diffuse share of global radiation from the clearness index, with pvlib.
+    """Estimate the diffuse share of global radiation from the clearness index.
 
     Parameters
     ----------
@@ -122,10 +131,32 @@ def diffuse_fraction(shortwave: pd.Series, sine: Floats, formula: str = "erbs") 
     surface. Solar Energy 19, 357-359.
     """
     total = np.maximum(shortwave.to_numpy(), _LEAST_RADIATION)
-    zenith = np.degrees(np.arccos(sine))
-    decompose = getattr(irradiance, formula)
-    diffuse = decompose(total, zenith, shortwave.index.day_of_year.to_numpy())["dhi"]
-    return diffuse / total
+    clearness = np.minimum(total / (_facing_the_sun(shortwave.index) * np.maximum(sine, _LEAST_SINE)), 1)
+    share = {"erbs": _erbs, "orgill_hollands": _orgill_hollands}[formula](clearness)
+    return np.where((sine < _LOWEST_DIRECT_SUN) & ~np.isnan(total), 1.0, share)
+
+
+def _erbs(clearness: Floats) -> Floats:
+    partly_cloudy = 0.9511 - 0.1604 * clearness + 4.388 * clearness**2 - 16.638 * clearness**3 + 12.336 * clearness**4
+    return np.select([clearness > 0.8, clearness > 0.22], [0.165, partly_cloudy], 1 - 0.09 * clearness)
+
+
+def _orgill_hollands(clearness: Floats) -> Floats:
+    return np.select([clearness > 0.75, clearness >= 0.35], [0.177, 1.557 - 1.84 * clearness], 1 - 0.249 * clearness)
+
+
+def _facing_the_sun(index: pd.DatetimeIndex) -> Floats:
+    """Return the radiation (W m-2) at the top of the atmosphere, on a surface that faces the sun."""
+    of_each_day = _SOLAR_CONSTANT * _fourier_series(_NEARNESS_SQUARED, np.arange(367.0))
+    return of_each_day[index.day_of_year.to_numpy()]
+
+
+def _fourier_series(coefficients: tuple[Any, ...], day_of_year: Floats) -> Floats:
+    angle = 2 * np.pi / 365 * (day_of_year - 1)
+    total, *harmonics = coefficients
+    for order, (of_cosine, of_sine) in enumerate(harmonics, start=1):
+        total = total + of_cosine * np.cos(order * angle) + of_sine * np.sin(order * angle)
+    return total
 
 
 @lru_cache(maxsize=4)  # Most steps of a site-year ask for the same sun.
@@ -136,8 +167,8 @@ def _mean_sines(
     utc = pd.date_range(utc_start, periods=size, freq=pd.Timedelta(seconds=seconds))
     utc_hours = np.asarray((utc - utc.normalize()) / pd.Timedelta(hours=1))
     day = utc.day_of_year.to_numpy() + (utc_hours - _NOON) / 24
-    declination = solarposition.declination_spencer71(day)
-    equation_of_time_hours = solarposition.equation_of_time_spencer71(day) / 60
+    declination = _fourier_series(_DECLINATION, day)
+    equation_of_time_hours = 1440 / 2 / np.pi * _fourier_series(_EQUATION_OF_TIME, day) / 60
     solar_hours = utc_hours + longitude / _DEGREES_PER_HOUR + equation_of_time_hours
 
     share_of_step = (np.arange(moments)[:, None] + 0.5) / moments

@@ -71,7 +71,7 @@ def _find(
     parts = [part for _, parts in inputs for part in parts if part.step and len(part.frame)]
     if not parts or len(frame) < 2 or frame.index[-1] - frame.index[0] < _SHORTEST_RECORD:
         return [], frame
-    from fluxpipe.physics import sun  # pvlib is slow to load.
+    from fluxpipe.physics import sun
 
     boundaries = [moment for part in parts for moment in (part.frame.index.min(), part.frame.index.max() + part.step)]
     read_as, seconds = {}, {}

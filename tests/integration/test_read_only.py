@@ -23,7 +23,7 @@ def double(x):
 def triple(x):
     return 3 * x
 """
-CALL = "import kernels; print(kernels.double(21), sum(kernels.double.stats.cache_hits.values()))"
+CALL = "import kernels; print(kernels.double(21), sum(kernels.double.dispatcher.stats.cache_hits.values()))"
 
 
 @pytest.fixture
@@ -78,7 +78,8 @@ def test_the_remedy_keeps_the_code_and_a_damaged_cache_is_rebuilt(locked_in, tmp
 
 def test_a_cache_that_is_lost_during_the_run_does_not_stop_it(locked_in, tmp_path):
     locked_in["env"]["NUMBA_CACHE_DIR"] = "numba"
-    done = python(f"import kernels, shutil; shutil.rmtree('numba'); open('numba', 'w'); {CALL}", **locked_in)
+    lose_it = "import kernels, shutil; kernels.double.dispatcher; shutil.rmtree('numba'); open('numba', 'w')"
+    done = python(f"{lose_it}; {CALL}", **locked_in)
     assert done.stdout.split() == ["42", "0"] and done.stderr.count("NUMBA_CACHE_DIR") == 1
 
 

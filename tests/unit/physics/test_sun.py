@@ -16,3 +16,24 @@ def test_the_sun_agrees_with_the_precise_algorithm(latitude, longitude, offset):
     np.testing.assert_allclose(
         sun.sine_of_elevation(starts, latitude, longitude, offset), precise.clip(lower=0), atol=0.02
     )
+
+
+def test_the_series_are_those_of_pvlib():
+    days = np.linspace(0.5, 366.5, 1000)
+    declination = sun._fourier_series(sun._DECLINATION, days)
+    np.testing.assert_allclose(declination, pvlib.solarposition.declination_spencer71(days), atol=1e-15)
+    minutes = 1440 / (2 * np.pi) * sun._fourier_series(sun._EQUATION_OF_TIME, days)
+    np.testing.assert_allclose(minutes, pvlib.solarposition.equation_of_time_spencer71(days), atol=1e-13)
+    starts = pd.date_range("2024", "2025", freq="h", inclusive="left")
+    expected = pvlib.irradiance.get_extra_radiation(starts) * sun.sine_of_elevation(starts, 44, -121, -8)
+    np.testing.assert_allclose(sun.potential_radiation(starts, 44, -121, -8), expected, rtol=1e-14)
+
+
+@pytest.mark.parametrize("formula", ["erbs", "orgill_hollands"])
+def test_the_diffuse_share_is_that_of_pvlib(formula):
+    starts = pd.date_range("2024", "2025", freq="h", inclusive="left")
+    sine = sun.sine_of_elevation(starts, 60, 10, 1)
+    shortwave = pd.Series(np.random.default_rng(0).uniform(1, 1500 * sine + 20), starts)
+    shortwave.iloc[::11] = np.nan
+    expected = getattr(pvlib.irradiance, formula)(shortwave, np.degrees(np.arccos(sine)), starts)["dhi"] / shortwave
+    np.testing.assert_allclose(sun.diffuse_fraction(shortwave, sine, formula), expected, rtol=1e-12)

@@ -1,0 +1,1 @@
+"""How numba compiles the kernels that `fluxpipe.compiled` marks, and how their machine code is kept."""
