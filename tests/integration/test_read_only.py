@@ -31,7 +31,7 @@ def locked_in(tmp_path):
     """The options of a process that runs a copy of fluxpipe, and can write neither there nor in its home."""
     installation = tmp_path / "installation"
     for source, target in (("fluxpipe", "fluxpipe"), ("flows", "fluxpipe/flows")):
-        shutil.copytree(ROOT / source, installation / target, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / source, installation / target, ignore=shutil.ignore_patterns("__pycache__", "flows"))
     (installation / "kernels.py").write_text(KERNELS)
     for folder in {path.parent for path in installation.rglob("*.py")}:
         (folder / "__pycache__").touch()

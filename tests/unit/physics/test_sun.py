@@ -25,7 +25,8 @@ def test_the_series_are_those_of_pvlib():
     minutes = 1440 / (2 * np.pi) * sun._fourier_series(sun._EQUATION_OF_TIME, days)
     np.testing.assert_allclose(minutes, pvlib.solarposition.equation_of_time_spencer71(days), atol=1e-13)
     starts = pd.date_range("2024", "2025", freq="h", inclusive="left")
-    expected = pvlib.irradiance.get_extra_radiation(starts) * sun.sine_of_elevation(starts, 44, -121, -8)
+    facing_the_sun = pvlib.irradiance.get_extra_radiation(starts.day_of_year.to_numpy())
+    expected = facing_the_sun * sun.sine_of_elevation(starts, 44, -121, -8)
     np.testing.assert_allclose(sun.potential_radiation(starts, 44, -121, -8), expected, rtol=1e-14)
 
 
@@ -35,5 +36,6 @@ def test_the_diffuse_share_is_that_of_pvlib(formula):
     sine = sun.sine_of_elevation(starts, 60, 10, 1)
     shortwave = pd.Series(np.random.default_rng(0).uniform(1, 1500 * sine + 20), starts)
     shortwave.iloc[::11] = np.nan
-    expected = getattr(pvlib.irradiance, formula)(shortwave, np.degrees(np.arccos(sine)), starts)["dhi"] / shortwave
+    zenith, days = np.degrees(np.arccos(sine)), starts.day_of_year.to_numpy()
+    expected = getattr(pvlib.irradiance, formula)(shortwave, zenith, days)["dhi"] / shortwave
     np.testing.assert_allclose(sun.diffuse_fraction(shortwave, sine, formula), expected, rtol=1e-12)
