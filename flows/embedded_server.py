@@ -1,54 +1,98 @@
-"""A small process that ends the embedded server of `fluxpipe run` if the command is killed.
+"""The Prefect server that a command starts for itself, where the user has none.
 
-Prefect stops that server only at an orderly exit. Otherwise it would keep its memory until the machine restarts.
+Prefect would start one when it is first needed, and would import the server's code into the command as well. This one
+is started before anything else is imported, so that it gets ready on another core. Its process is `embedded_process`.
 """
 
+import atexit
 import os
-import signal
 import subprocess
 import sys
-import time
+import tempfile
+import threading
 from contextlib import suppress
 from functools import cache
 
-import psutil
+from .folders import provide_folders
 
-_SERVER_ARGUMENT = "prefect.server.api.server:create_app"
+PRIVATE = {
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "DO_NOT_TRACK": "1",
+}
+# Prefect reads its settings on import. The server gets them with the environment.
+_EMBEDDED = {
+    "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
+    "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",  # a busy machine misses the usual 20
+    "PREFECT_SERVER_LOGGING_LEVEL": "CRITICAL",
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",  # the terminal has the summary; Prefect still gets the logs
+}
+_SHUTDOWN_SECONDS = 30
 
 
-@cache  # The pipe must stay open for as long as this process lives.
-def start_guard() -> subprocess.Popen[bytes]:
-    command = [sys.executable, "-m", "fluxpipe.flows.embedded_server", str(os.getpid())]
-    return subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True
-    )
+class ServerFailed(Exception):
+    """The embedded server has ended, or has not answered in time."""
 
 
-def _guard(command_id: int) -> None:
-    """Find the server among the command's children, and end it when the system closes the command's pipe.
+def set_defaults(settings: dict[str, str]) -> None:
+    for name, value in settings.items():
+        os.environ.setdefault(name, value)
 
-    psutil knows a process by its id and its time of start, so it never signals another one that has got the same id.
+
+@cache
+def prepare_prefect() -> "EmbeddedServer | None":
+    """Set Prefect's environment, and start the embedded server. Call this as early as possible."""
+    provide_folders()
+    set_defaults(_EMBEDDED | PRIVATE)
+    return None if os.environ.get("PREFECT_API_URL") else EmbeddedServer()
+
+
+class EmbeddedServer:
+    """A server that lives for as long as this process does, even if this process is killed.
+
+    Only Prefect can tell whether a profile names another server. If one does, the new process ends by itself.
     """
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    servers: list[psutil.Process] = []
-    while not servers:
-        commands = [parent for parent in psutil.Process().parents() if parent.pid == command_id]
-        if not commands:
-            return
-        with suppress(psutil.Error):
-            servers = [child for child in commands[0].children() if _is_server(child)]
-        time.sleep(0.3)
-    sys.stdin.buffer.read()
-    for server in servers:
-        with suppress(psutil.Error):
-            server.terminate()
 
+    def __init__(self) -> None:
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115  # It is closed with the server.
+        # In a session of its own it outlives Ctrl-C for long enough to record the end of the run.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "fluxpipe.flows.embedded_process"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._errors,
+            start_new_session=True,
+        )
+        self._address = ""
+        self._listening = threading.Thread(target=self._read_address, daemon=True)
+        self._listening.start()
+        atexit.register(self._stop)  # Prefect sends its last logs and events before this is called.
 
-def _is_server(process: psutil.Process) -> bool:
-    with suppress(psutil.Error):
-        return _SERVER_ARGUMENT in process.cmdline()
-    return False
+    def is_starting(self) -> bool:
+        return self._listening.is_alive()
 
+    def address(self, seconds: float) -> str:
+        """Wait for the server, and return the address of its API."""
+        self._listening.join(seconds)
+        if self.is_starting():
+            self._process.kill()
+            raise ServerFailed(f"no answer within {seconds:g} seconds")
+        if not self._address:
+            status = self._process.wait()
+            self._errors.seek(0)
+            lines = self._errors.read().decode(errors="replace").strip().splitlines()
+            raise ServerFailed(lines[-1] if lines else f"it ended with status {status}")
+        return self._address
 
-if __name__ == "__main__":
-    _guard(int(sys.argv[1]))
+    def _read_address(self) -> None:
+        assert self._process.stdout
+        with self._process.stdout as pipe:
+            self._address = pipe.readline().decode().strip()
+
+    def _stop(self) -> None:
+        assert self._process.stdin
+        self._process.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_SHUTDOWN_SECONDS)
+        self._process.kill()
+        self._errors.close()

@@ -1,33 +1,18 @@
 """Running the flow from the command line: on the user's Prefect server, or on the embedded one."""
 
-import os
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from fluxpipe.errors import FluxpipeError
-from fluxpipe.jobs.request import Listener, Status
+from fluxpipe.jobs.request import Listener, RunRequest, Status, Workers
 from fluxpipe.paths import cause
 
-from .embedded_server import start_guard
-from .folders import provide_folders
+from .embedded_server import EmbeddedServer, ServerFailed, prepare_prefect
 
-# Prefect reads its settings on import, and hands the environment on to the embedded server.
-_EMBEDDED = {
-    "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
-    "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",  # a busy machine misses the usual 20
-    "PREFECT_SERVER_LOGGING_LEVEL": "CRITICAL",
-    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",  # the terminal has the summary; Prefect still gets the logs
-}
-PRIVATE = {
-    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
-    "DO_NOT_TRACK": "1",
-}
 _SERVER_CLIENTS = ("httpx", "httpcore", "prefect", "websockets")
-
-
-def set_defaults(settings: dict[str, str]) -> None:
-    for name, value in settings.items():
-        os.environ.setdefault(name, value)
+_OR_DIRECT = ", or pass --direct"
 
 
 def require_server(alternative: str = "") -> None:
@@ -41,34 +26,89 @@ def require_server(alternative: str = "") -> None:
             if error := client.api_healthcheck():
                 raise error
     except Exception as error:
-        if address:
-            message = f"The Prefect server at {address} does not answer ({error}). Start it or unset PREFECT_API_URL"
-        else:
-            message = f"Prefect's embedded server did not start ({error}). Check that PREFECT_HOME can be written"
+        if not address:
+            raise _did_not_start(error, alternative) from None
+        message = f"The Prefect server at {address} does not answer ({error}). Start it or unset PREFECT_API_URL"
         raise FluxpipeError(f"{message}{alternative}.") from None
 
 
-def run_as_flow(terminal: Listener, only_raw: bool = False, **parameters: Any) -> Status:
-    """Run `site.run_from_command_line`, or else `raw.raw`, with these parameters, and return the exit status."""
-    provide_folders()
-    set_defaults(_EMBEDDED | PRIVATE)
-    terminal.working("Prefect", "starting")
-    from prefect.settings import get_current_settings
+def run_as_flow(terminal: Listener, request: RunRequest, **parameters: Any) -> Status:
+    """Run the flow of `fluxpipe run` with the parameters that the request was made from. Return the exit status."""
+    with _importing_prefect(terminal):
+        from fluxpipe.jobs.head_start import HeadStart
 
-    if not get_current_settings().api.url:
-        start_guard()
-    require_server(", or pass --direct")
-    from .handles import TerminalHandle
-    from .site import run_from_command_line
-    from .states import result_of
+        from .handles import LocalHandle
+        from .site import run_from_command_line
 
-    chosen: Any = run_from_command_line
-    if only_raw:
+    head_start = HeadStart(request)
+    server = _embedded_server()
+    if server:
+        workers = Workers(parameters["workers"], parameters["scheduler"])
+        head_start.work(workers, terminal, time_is_up=lambda: not server.is_starting())
+    return _run(run_from_command_line, terminal, head_start=LocalHandle("head start", head_start), **parameters)
+
+
+def run_raw_as_flow(terminal: Listener, **parameters: Any) -> Status:
+    """Run the flow of `fluxpipe raw` with these parameters, and return the exit status."""
+    with _importing_prefect(terminal):
         from .raw import raw
 
-        chosen = raw
+    return _run(raw, terminal, **parameters)
+
+
+@contextmanager
+def _importing_prefect(terminal: Listener) -> Iterator[None]:
+    """Keep Python from searching Prefect's modules for garbage, while they are imported and later."""
+    prepare_prefect()
+    terminal.working("Prefect", "starting")
+    was_collecting = gc.isenabled()
+    gc.disable()
     try:
-        return result_of(chosen(terminal=TerminalHandle(terminal), return_state=True, **parameters))
+        yield
+    finally:
+        gc.freeze()
+        if was_collecting:
+            gc.enable()
+
+
+def _embedded_server() -> EmbeddedServer | None:
+    """Return the embedded server, unless Prefect's settings name another or allow none."""
+    from prefect.settings import get_current_settings
+
+    settings = get_current_settings()
+    return prepare_prefect() if settings.server.ephemeral.enabled and not settings.api.url else None
+
+
+@contextmanager
+def _with_server() -> Iterator[None]:
+    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+    server = _embedded_server()
+    if server is None:
+        require_server(_OR_DIRECT)
+        yield
+        return
+    try:
+        address = server.address(get_current_settings().server.ephemeral.startup_timeout_seconds)
+    except ServerFailed as error:
+        raise _did_not_start(error, _OR_DIRECT) from None
+    with temporary_settings({PREFECT_API_URL: address}):
+        yield
+
+
+def _did_not_start(error: Exception, alternative: str) -> FluxpipeError:
+    return FluxpipeError(
+        f"Prefect's embedded server did not start ({error}). Check that PREFECT_HOME can be written{alternative}."
+    )
+
+
+def _run(flow: Any, terminal: Listener, **parameters: Any) -> Status:
+    from .handles import TerminalHandle
+    from .states import result_of
+
+    try:
+        with _with_server():
+            return result_of(flow(terminal=TerminalHandle(terminal), return_state=True, **parameters))
     except Exception as error:
         if type(error).__module__.split(".")[0] not in _SERVER_CLIENTS:
             raise

@@ -14,8 +14,9 @@ from pydantic import ValidationError
 from fluxpipe.errors import FluxpipeError
 from fluxpipe.paths import cause
 
+from .embedded_server import PRIVATE, set_defaults
 from .folders import provide_folders
-from .launch import PRIVATE, require_server, set_defaults
+from .launch import require_server
 from .local_server import local_server
 
 _EXAMPLE = """-p site=ID -p year=YEAR -p 'overrides={"mds.variant": "vekuri"}'"""

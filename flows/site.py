@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 from prefect import flow
 from prefect.states import State
 
+from fluxpipe.jobs.head_start import HeadStart
 from fluxpipe.jobs.request import Listener, RawJob, RawResult, RunRequest, SiteRequest, SiteYearResult, Status, Workers
 from fluxpipe.jobs.requesting import request_for
 from fluxpipe.jobs.run import Run
 from fluxpipe.site.loading import parse_overrides
 
 from .artifacts import PrefectListener
-from .handles import Handle, TerminalHandle
+from .handles import Handle, LocalHandle, TerminalHandle
 from .states import run_state
 from .tasks import read_site
 from .turns import beside_other_runs
@@ -37,18 +38,25 @@ def run_from_command_line(
     workers: int,
     scheduler: str | None,
     terminal: TerminalHandle,
+    head_start: LocalHandle | None = None,
 ) -> State:
-    """Process the site-years that have changed. The parameters are the options of `fluxpipe run`."""
+    """Process the site-years that have changed. The parameters are the options of `fluxpipe run`.
+
+    The `head_start` has the request that was made from them, and what was done of it while the server started.
+    """
+    begun: HeadStart | None = head_start.get() if head_start else None
     paths = [Path(name) for name in site_files]
-    request = request_for(paths, out, years, skip, parse_overrides(settings), force=force)
+    request = begun.request if begun else request_for(paths, out, years, skip, parse_overrides(settings), force=force)
     with beside_other_runs(request.out):
-        return run_state(process_sites(request, Workers(workers, scheduler), terminal.get()))
+        return run_state(process_sites(request, Workers(workers, scheduler), terminal.get(), begun))
 
 
-def process_sites(request: RunRequest, workers: Workers, terminal: Listener | None = None) -> Status:
+def process_sites(
+    request: RunRequest, workers: Workers, terminal: Listener | None = None, head_start: HeadStart | None = None
+) -> Status:
     """Do the work of every flow over whole sites."""
     listener = PrefectListener(terminal or Listener())
-    run = Run(request, listener)
+    run = Run(request, listener, head_start)
     last_read: list[Handle[SitePlan | None]] = []  # Prefect draws an edge from this task's result to each year.
 
     def plan(wanted: SiteRequest) -> "SitePlan | None":

@@ -41,6 +41,10 @@ def raw(
     scheduler: Scheduler = None,
 ) -> None:
     """Turn the high-frequency files that are new or have changed into the table `turbulence`."""
+    if not direct:
+        from fluxpipe.flows.embedded_server import prepare_prefect
+
+        prepare_prefect()  # Its server starts while this process imports.
     with _importing():
         from fluxpipe.cli.progress import TerminalListener
         from fluxpipe.jobs.request import Workers
@@ -56,11 +60,10 @@ def raw(
 
             status = run_raw_request(request, terminal, Workers(processes, scheduler))
         else:
-            from fluxpipe.flows.launch import run_as_flow
+            from fluxpipe.flows.launch import run_raw_as_flow
 
-            status = run_as_flow(
+            status = run_raw_as_flow(
                 terminal,
-                only_raw=True,
                 site_files=[str(path) for path in site_files],
                 out=absolute(request.out),
                 skip=skip or [],

@@ -22,12 +22,15 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Process every year of each site that has changed, and publish the results. A manifest.json repeats its run."""
+    if not direct:
+        from fluxpipe.flows.embedded_server import prepare_prefect
+
+        prepare_prefect()  # Its server starts while this process imports.
     from fluxpipe.cli.progress import TerminalListener
     from fluxpipe.jobs.request import Workers
     from fluxpipe.jobs.requesting import request_for
     from fluxpipe.jobs.run import run_request
 
-    # A flow makes its own request from its parameters, but bad usage should not wait for Prefect to start.
     request = request_for(site_files, out, year or [], skip or [], parsed(overrides), force=force)
     with TerminalListener() as terminal:
         if direct:
@@ -37,6 +40,7 @@ def run(
 
             status = run_as_flow(
                 terminal,
+                request,
                 site_files=[str(path) for path in site_files],
                 years=year or [],
                 out=absolute(request.out),

@@ -22,6 +22,7 @@ from fluxpipe.results.publish import settle_all
 
 if TYPE_CHECKING:
     from fluxpipe.jobs.cluster import Cluster
+    from fluxpipe.jobs.head_start import HeadStart
     from fluxpipe.jobs.planning import SiteFitter, SitePlan
     from fluxpipe.jobs.site_level import SiteJob
     from fluxpipe.jobs.site_year import Job
@@ -63,8 +64,9 @@ def _one_by_one(jobs: Iterator[Job], listener: Listener) -> Iterator[SiteYearRes
 class Run:
     """The bookkeeping of a run over several sites. One bad site or year does not stop the others."""
 
-    def __init__(self, request: RunRequest, listener: Listener) -> None:
+    def __init__(self, request: RunRequest, listener: Listener, head_start: HeadStart | None = None) -> None:
         self.request = request
+        self._head_start = head_start
         self.listener = listener
         self._results: list[SiteYearResult] = []
         self._has_raw_results = False
@@ -84,7 +86,7 @@ class Run:
                 jobs = planned.ready_jobs(fit) if planned else []
                 del planned  # The closed years are no longer needed, and neither is a job once it is done.
                 while jobs:
-                    yield jobs.pop(0)._replace(alone=False)
+                    yield jobs.pop(0)._replace(alone=False, head_start=self._head_start)
             except ClusterError:
                 raise
             except Exception as error:
@@ -108,17 +110,18 @@ class Run:
         files = unchanged.files_digest(site, wanted.raw)
         digests = unchanged.known_records(self.request.out, site, files)
         if digests and set(wanted.years) <= set(digests):
-            published = self._valid_results(wanted, digests)
+            published = valid_results(self.request, wanted, digests)
             if all(published.values()):
                 self._end_unchanged_years(wanted, published, digests)
                 return None
 
         from fluxpipe.jobs.planning import plan_years, read_years
 
-        records = read_years(site, wanted.years, wanted.raw)
+        records = self._head_start.take_records(wanted, files) if self._head_start else None
+        records = records or read_years(site, wanted.years, wanted.raw)
         if unchanged.files_digest(site, wanted.raw) == files:  # Otherwise a logger has written while we read.
             unchanged.note_records(self.request.out, site, files, records.digests)
-        published = self._valid_results(wanted, records.digests)
+        published = valid_results(self.request, wanted, records.digests)
         self._end_unchanged_years(wanted, published, records.digests)
         changed_years = [place.year for place, condition in published.items() if condition is None]
         return plan_years(self.request, wanted, changed_years, records, self.listener) if changed_years else None
@@ -137,14 +140,6 @@ class Run:
     def _end(self, result: SiteYearResult) -> None:
         self.listener.ended(result)
         self._results.append(result.in_brief())
-
-    def _valid_results(self, wanted: SiteRequest, digests: dict[int, str]) -> dict[SiteYear, Condition | None]:
-        """Find the condition of each wanted year's results, or None if the year must be processed."""
-        found = {}
-        for year in sorted(set(wanted.years) or digests):
-            place = SiteYear(self.request.out, wanted.site.site.id, year)
-            found[place] = unchanged.still_valid(place, unchanged.identity_of(wanted, digests[year]), self.request)
-        return found
 
     def _end_unchanged_years(
         self, wanted: SiteRequest, published: dict[SiteYear, Condition | None], all_years: Iterable[int]
@@ -204,6 +199,17 @@ class Run:
             manifest = read_manifest(place.manifest)
             if manifest and manifest.site_file.path == str(site_file):
                 self.listener.alert(health.orphaned(manifest))
+
+
+def valid_results(
+    request: RunRequest, wanted: SiteRequest, digests: dict[int, str]
+) -> dict[SiteYear, Condition | None]:
+    """Find the condition of each wanted year's results, or None if the year must be processed."""
+    found = {}
+    for year in sorted(set(wanted.years) or digests):
+        place = SiteYear(request.out, wanted.site.site.id, year)
+        found[place] = unchanged.still_valid(place, unchanged.identity_of(wanted, digests[year]), request)
+    return found
 
 
 def _prepare_output(out: Path, listener: Listener) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pyarrow as pa
 
@@ -30,6 +30,9 @@ from fluxpipe.results.publish import exclusive, publish
 from fluxpipe.results.schema import as_parquet, schema_digest
 from fluxpipe.variables.footprint import SOURCE_AREAS
 
+if TYPE_CHECKING:
+    from fluxpipe.jobs.head_start import HeadStart
+
 
 class Job(NamedTuple):
     """A site-year that has been read, and needs to be processed."""
@@ -42,6 +45,7 @@ class Job(NamedTuple):
     usual_identity: Identity | None  # The identity that the run would have without its flags.
     alone: bool = True  # False if it is part of a run that migrates the folder at its end.
     site_level: SiteLevel | None = None
+    head_start: "HeadStart | None" = None  # It may have run the first steps.
 
     @property
     def subject(self) -> str:
@@ -49,7 +53,12 @@ class Job(NamedTuple):
 
     def to_send(self) -> "Job":
         """Drop the other sites, which a worker does not need."""
-        return self._replace(request=replace(self.request, sites=[]))
+        return self._replace(request=replace(self.request, sites=[]), head_start=None)
+
+    def new_chain(self) -> ChainRun:
+        """Return the year's steps, ready to run."""
+        cache = step_cache(self.request)
+        return ChainRun(STEPS, self.reading.record, self.wanted.site, self.wanted.skip, cache, self.site_level)
 
     def failed(self, problem: str) -> SiteYearResult:
         return SiteYearResult(self.place.site, Status.FAILED, self.place, problem=f"{self.subject}: {problem}")
@@ -78,8 +87,8 @@ class SiteYearRun:
         self._earlier = self._found.manifest
         self._repairs = set_aside.clear_current(job.place, self._found)
         self._repairs += set_aside.clear_history(job.place, self._earlier)
-        self._cache = step_cache(job.request)
-        self._chain = ChainRun(STEPS, job.reading.record, job.wanted.site, job.wanted.skip, self._cache, job.site_level)
+        begun = job.head_start.take_chain(job) if job.head_start else None
+        self._chain = begun or job.new_chain()
         self._tables: dict[str, pa.Table] = {}
         self._page: bytes | None = None
         self._manifest: Manifest  # `collect_results` makes it.
@@ -103,7 +112,7 @@ class SiteYearRun:
     def collect_results(self) -> None:
         """Make the tables and the manifest from what the steps have given."""
         job = self.job
-        self._cache.trim()
+        step_cache(job.request).trim()
         self._tables, manifest = collect_results(self._chain, job.reading, job.wanted.skip)
         del self._chain  # The tables hold all that is still needed, so the steps' frames can be freed.
         manifest = manifest.updated(

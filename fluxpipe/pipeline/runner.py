@@ -78,6 +78,8 @@ class ChainRun:
 
     Attributes
     ----------
+    input_record
+        The record as it was given.
     reports
         What became of each step that has run, in the order of the steps.
     dependencies
@@ -96,6 +98,7 @@ class ChainRun:
         site_level: SiteLevel | None = None,
     ) -> None:
         self.steps = {step.name: step.for_site(site) for step in steps}
+        self.input_record = record
         self.site = site
         self.site_level = site_level
         self.reports: dict[str, StepReport] = {}

@@ -25,7 +25,7 @@ def run_when_ready(
         It is asked before each step. Once it returns True, no further step is started.
     """
     if thread_count() > 1:
-        _Schedule(dependencies, run, should_stop).start_ready_steps()
+        _Schedule(dependencies, run, should_stop).run_all()
         return
     for name in dependencies:
         if should_stop():
@@ -41,34 +41,45 @@ class _Schedule:
     ) -> None:
         self._run = run
         self._should_stop = should_stop
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
+        self._running: set[str] = set()
         self._ended: set[str] = set()
-        self._has_raised = False
+        self._is_over = False
         lengths = _chain_lengths(dependencies)
         longest_first = sorted(dependencies, key=lambda name: -lengths[name])
         self._waiting = {name: set(dependencies[name]) for name in longest_first}
 
-    def start_ready_steps(self, ended: Collection[str] = ()) -> None:
+    def run_all(self) -> None:
+        try:
+            self._start_ready_steps()
+        finally:  # After Ctrl-C, no step may be left running while its site-year is being closed.
+            with self._lock:
+                self._is_over = True
+                self._lock.wait_for(lambda: not self._running)
+
+    def _start_ready_steps(self, ended: Collection[str] = ()) -> None:
         with self._lock:
             self._ended.update(ended)
             ready = [name for name, earlier in self._waiting.items() if earlier <= self._ended]
             for name in ready:
                 del self._waiting[name]
-        try:
-            map_side_by_side(self._run_and_go_on, ready)
-        except BaseException:  # Ctrl-C can come while this thread waits for the others.
-            self._has_raised = True
-            raise
+        map_side_by_side(self._run_and_go_on, ready)
 
     def _run_and_go_on(self, name: str) -> None:
-        if self._has_raised or self._should_stop():
-            return
         try:
+            with self._lock:
+                if self._is_over or self._should_stop():
+                    return
+                self._running.add(name)
             self._run(name)
         except BaseException:
-            self._has_raised = True
+            self._is_over = True
             raise
-        self.start_ready_steps([name])
+        finally:
+            with self._lock:
+                self._running.discard(name)
+                self._lock.notify_all()
+        self._start_ready_steps([name])
 
 
 def _chain_lengths(dependencies: Mapping[str, Collection[str]]) -> dict[str, int]:

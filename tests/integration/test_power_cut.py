@@ -129,7 +129,7 @@ def test_a_killed_run_command_leaves_no_embedded_server(station):
     eventually(lambda: list(station.gate.parent.glob("waiting-*")))
     killed, *orphans = family_of(command)
     station.callback(kill, orphans)
-    assert any("uvicorn" in process.cmdline() for process in orphans)
+    assert any("fluxpipe.flows.embedded_process" in process.cmdline() for process in orphans)
     kill([killed])
     eventually(lambda: not any(map(is_alive, orphans)), seconds=60)
 

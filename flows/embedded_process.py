@@ -1,0 +1,101 @@
+"""The process of the embedded server. It prints its address when it is ready, and ends when its input is closed.
+
+The system closes that pipe however the command ends, so a command that is killed leaves no server behind.
+"""
+
+import asyncio
+import gc
+import os
+import socket
+import sys
+import threading
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, NoReturn, TextIO
+
+from filelock import FileLock
+
+_LOOPBACK = "127.0.0.1"
+_LEAN = {
+    "PREFECT_SERVER_UI_ENABLED": "false",
+    # No run uses a block. Without the second setting, a later server would take them for registered.
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+    # The tasks' states are written every two seconds and at the end, and not each in a transaction of its own.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "500",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "2",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "500",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "2",
+}
+_LAST_EVENTS_SECONDS = 0.05  # In this time the events that have arrived reach the services that write them.
+
+
+class _Command:
+    """The command that has started this process."""
+
+    def __init__(self) -> None:
+        self.has_ended = threading.Event()
+        self.may_exit_at_once = threading.Lock()  # It is taken before the database is opened.
+        # The pipes are set aside, so that no library reads from the one or prints into the other.
+        self._lifeline = os.dup(0)
+        self._answer: TextIO = os.fdopen(os.dup(1), "w")
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+        threading.Thread(target=self._wait_for_end, daemon=True).start()
+
+    def tell(self, address: str) -> None:
+        with suppress(OSError):
+            print(address, file=self._answer, flush=True)
+
+    def _wait_for_end(self) -> None:
+        with suppress(OSError):
+            os.read(self._lifeline, 1)
+        if self.may_exit_at_once.acquire(blocking=False):
+            os._exit(0)
+        self.has_ended.set()
+
+
+def main() -> None:
+    gc.disable()  # Searching the modules for garbage would take a quarter of the start.
+    command = _Command()
+    for name, value in _LEAN.items():
+        os.environ.setdefault(name, value)
+    from prefect.settings import get_current_settings
+
+    settings = get_current_settings()
+    if settings.api.url or not settings.server.ephemeral.enabled:
+        return
+    from prefect.server.api.server import create_app
+
+    app = create_app(ephemeral=True, final=True)
+    command.may_exit_at_once.acquire()
+    asyncio.run(_serve(app, command, settings.home))
+
+
+async def _serve(app: Any, command: _Command, home: Path) -> NoReturn:
+    import uvicorn
+
+    listening = socket.create_server((_LOOPBACK, 0))
+    config = uvicorn.Config(app, lifespan="off", log_level="error", access_log=False, timeout_graceful_shutdown=5)
+    server = uvicorn.Server(config)
+    with ExitStack() as migrating:
+        with suppress(OSError):  # The database may be elsewhere, and else it reports the fault itself.
+            migrating.enter_context(FileLock(home / "fluxpipe-start.lock"))  # Two first runs would both make it.
+        async with app.router.lifespan_context(app):
+            migrating.close()
+            gc.freeze()
+            gc.enable()
+            serving = asyncio.create_task(server.serve([listening]))
+            serving.add_done_callback(lambda _: command.has_ended.set())
+            command.tell(f"http://{_LOOPBACK}:{listening.getsockname()[1]}/api")
+            await asyncio.to_thread(command.has_ended.wait)
+            await asyncio.sleep(_LAST_EVENTS_SECONDS)
+    os._exit(0)  # All is written, and the command need not wait for Python to free its objects.
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except Exception as error:
+        print(f"{type(error).__name__}: {error}".splitlines()[0], file=sys.stderr, flush=True)
+        os._exit(1)
