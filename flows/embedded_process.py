@@ -7,15 +7,17 @@ import asyncio
 import gc
 import os
 import socket
+import sqlite3
 import sys
 import threading
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any, NoReturn, TextIO
 
 from filelock import FileLock
 
 _LOOPBACK = "127.0.0.1"
+_SQLITE = "sqlite+aiosqlite:///"
 _LEAN = {
     "PREFECT_SERVER_UI_ENABLED": "false",
     # No run uses a block. Without the second setting, a later server would take them for registered.
@@ -60,7 +62,7 @@ def main() -> None:
     command = _Command()
     for name, value in _LEAN.items():
         os.environ.setdefault(name, value)
-    from prefect.settings import get_current_settings
+    from prefect.settings import PREFECT_API_SERVICES_TRIGGERS_ENABLED, get_current_settings, temporary_settings
 
     settings = get_current_settings()
     if settings.api.url or not settings.server.ephemeral.enabled:
@@ -69,7 +71,23 @@ def main() -> None:
 
     app = create_app(ephemeral=True, final=True)
     command.may_exit_at_once.acquire()
-    asyncio.run(_serve(app, command, settings.home))
+    database = settings.server.database.connection_url
+    with ExitStack() as stack:
+        if database and _has_no_automations(database.get_secret_value()):  # Their services are slow to start.
+            stack.enter_context(temporary_settings({PREFECT_API_SERVICES_TRIGGERS_ENABLED: False}))
+        asyncio.run(_serve(app, command, settings.home))
+
+
+def _has_no_automations(database_url: str) -> bool:
+    """Tell whether the database is a file that is known to hold no automation."""
+    if not database_url.startswith(_SQLITE) or "?" in database_url:
+        return False
+    path = Path(database_url.removeprefix(_SQLITE))
+    if not path.exists():
+        return True
+    with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as database:
+        return database.execute("SELECT 1 FROM automation LIMIT 1").fetchone() is None
+    return False
 
 
 async def _serve(app: Any, command: _Command, home: Path) -> NoReturn:
@@ -83,6 +101,7 @@ async def _serve(app: Any, command: _Command, home: Path) -> NoReturn:
             migrating.enter_context(FileLock(home / "fluxpipe-start.lock"))  # Two first runs would both make it.
         async with app.router.lifespan_context(app):
             migrating.close()
+            await _warm_up(app)
             gc.freeze()
             gc.enable()
             serving = asyncio.create_task(server.serve([listening]))
@@ -91,6 +110,16 @@ async def _serve(app: Any, command: _Command, home: Path) -> NoReturn:
             await asyncio.to_thread(command.has_ended.wait)
             await asyncio.sleep(_LAST_EVENTS_SECONDS)
     os._exit(0)  # All is written, and the command need not wait for Python to free its objects.
+
+
+async def _warm_up(app: Any) -> None:
+    """Have the routes and the tables' classes built now, while the command still has work of its own."""
+    import httpx
+
+    transport = httpx.ASGITransport(app, raise_app_exceptions=False)
+    async with httpx.AsyncClient(transport=transport, base_url=f"http://{_LOOPBACK}/api", trust_env=False) as client:
+        await client.get("/admin/version")
+        await client.post("/flow_runs/filter", json={"limit": 1})
 
 
 if __name__ == "__main__":

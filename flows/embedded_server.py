@@ -57,7 +57,7 @@ class EmbeddedServer:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115  # It is closed with the server.
         # In a session of its own it outlives Ctrl-C for long enough to record the end of the run.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "fluxpipe.flows.embedded_process"],
+            [sys.executable, "-m", "fluxpipe.flows.embedded_process"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._errors,

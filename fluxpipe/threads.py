@@ -39,6 +39,11 @@ def _usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+def threads_for_each(processes: int) -> int:
+    """Return the number of threads for each of several processes that share this machine."""
+    return max(thread_count() // processes, 1)
+
+
 def map_side_by_side(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Return `[function(item) for item in items]`, computed on the cores that are free. See `side_by_side`."""
     return side_by_side(*(partial(function, item) for item in items))

@@ -5,7 +5,7 @@ import logging
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -18,10 +18,9 @@ from fluxpipe.jobs.request import Listener, SiteYearResult, Workers
 from fluxpipe.jobs.site_level import Screened, SiteJob, YearToScreen, fit_screened
 from fluxpipe.jobs.site_year import Job, run_directly
 from fluxpipe.pipeline.runner import SiteLevel
+from fluxpipe.threads import THREADS_VARIABLE, threads_for_each
 
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "FLUXPIPE_THREADS", "LOKY_MAX_CPU_COUNT"), "1"
-)
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _FEWEST_FILES = 4
 _LOCAL_CLUSTER = {
     "distributed.worker.profile.enabled": False,
@@ -68,17 +67,22 @@ def cluster_address(workers: Workers) -> Iterator[str]:
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             memory_limit=0,
             silence_logs=logging.CRITICAL,
-            env=_ONE_THREAD,
+            env=_ONE_THREAD | {THREADS_VARIABLE: str(threads_for_each(workers.processes))},
         )
         yield stack.enter_context(cluster).scheduler_address
 
 
 @contextmanager
 def on_worker() -> Iterator[None]:
-    """Keep a site-year to one thread, since each of a worker's threads has a site-year of its own."""
+    """Keep a site-year to one thread unless the worker was given more, since each Dask thread has a site-year."""
     os.environ.update(_ONE_THREAD)
+    os.environ.setdefault(THREADS_VARIABLE, "1")
     yield
     gc.collect()  # Arrays do not count towards Python's own turn to collect.
+
+
+def _set_threads(count: int) -> None:
+    os.environ[THREADS_VARIABLE] = str(count)
 
 
 class Cluster(ABC):
@@ -144,15 +148,28 @@ class Cluster(ABC):
                     on_file()
 
     def process(self, jobs: Iterator[Job]) -> Iterator[SiteYearResult]:
-        """Send site-years to the cluster, only one more than it has threads, and yield the results as they come."""
+        """Send each site-year to the cluster when a thread is free, and yield the results as they come.
+
+        Dask would give a waiting site-year to a worker at once, where it may still wait when another has become idle.
+        """
         sent: dict[distributed.Future, Job] = {}
         for job in jobs:
+            ended = []
+            while sent and len(sent) >= sum(self.client.nthreads().values()):
+                ended.append(self._next_result(sent))
             self.listener.working(job.subject, "sent to a worker")
             sent[self.submit(job.to_send())] = job
-            while len(sent) > max(sum(self.client.nthreads().values()), 1) + 1:
-                yield self._next_result(sent)
+            yield from ended
         while sent:
+            self._share_cores_among(len(sent))
             yield self._next_result(sent)
+
+    def _share_cores_among(self, pieces: int) -> None:
+        """Let the workers of a local cluster use the cores of those that have nothing to do."""
+        if not self.workers.scheduler:
+            threads = threads_for_each(min(pieces, self.workers.processes))
+            with suppress(OSError):  # A worker that is being replaced does not answer.
+                self.client.run(_set_threads, threads, on_error="ignore")
 
     def _next_result(self, sent: dict[distributed.Future, Job]) -> SiteYearResult:
         future = next(distributed.as_completed(list(sent), loop=self.client.loop, raise_errors=False))

@@ -1,5 +1,6 @@
 """Scoring every method of filling on the measurements of one site-year."""
 
+import os
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from functools import partial
@@ -24,6 +25,7 @@ from fluxpipe.results.layout import VALIDATION, SiteYear
 from fluxpipe.results.migration import store_validation
 from fluxpipe.results.schema import conform
 from fluxpipe.site.model import Site
+from fluxpipe.threads import THREADS_VARIABLE, threads_for_each
 
 Progress = Callable[[int, int], None]  # It is told how many runs are done, and how many there are.
 
@@ -111,10 +113,20 @@ def _run_rounds(
 ) -> dict[str, list[validation.Fills]]:
     """Return the fills of the rounds, by the kind of gap."""
     progress(0, len(rounds))
-    parallel = Parallel(max(min(workers, len(rounds)), 1), return_as="generator", max_nbytes=None)
+    processes = max(min(workers, len(rounds)), 1)
+    if processes > 1:
+        fill = partial(_fill_on_worker, fill, threads_for_each(processes))
+    parallel = Parallel(processes, return_as="generator", max_nbytes=None)
     results = parallel(delayed(fill)(one.hidden) for one in rounds)
     by_kind = defaultdict(list)
     for number, fills in enumerate(results):
         by_kind[rounds[number].kind].append(fills)
         progress(number + 1, len(rounds))
     return by_kind
+
+
+def _fill_on_worker(
+    fill: Callable[[validation.Hidden], validation.Fills], threads: int, hidden: validation.Hidden
+) -> validation.Fills:
+    os.environ[THREADS_VARIABLE] = str(threads)
+    return fill(hidden)

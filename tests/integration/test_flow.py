@@ -1,6 +1,8 @@
 import socket
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from itertools import combinations
 
 import httpx
@@ -37,6 +39,25 @@ def test_the_flow_on_the_embedded_server_gives_the_direct_run_s_tables_and_one_m
     assert list(flow) == list(direct) and flow["fluxes"][["SVAT_NEE", "RS_F", "NEE_F_ML"]].notna().any().all()
     for name, table in direct.items():
         pd.testing.assert_frame_equal(flow[name], table, check_exact=True)
+
+
+def test_the_embedded_server_has_recorded_every_task_when_the_command_ends(site_file, tmp_path):
+    finished = in_own_process("run", site_file, *QUICKLY, "--out", tmp_path / "out", env=without_prefect(tmp_path))
+    assert finished.status == 0, finished.err
+    with closing(sqlite3.connect(tmp_path / "prefect.db")) as database:
+        states = dict(database.execute("SELECT name, state_name FROM task_run"))
+        artifacts = {key for (key,) in database.execute("SELECT key FROM artifact")}
+    assert {f"{name} XX-Tst 2023" for name in (*SKIPPABLE, "publish")} < set(states)
+    assert set(states.values()) == {"Completed", "Skipped"} and states["qc XX-Tst 2023"] == "Completed"
+    assert artifacts == {"fluxpipe-summary-xx-tst-2023", "fluxpipe-site-years", "fluxpipe-warnings"}
+
+
+def test_an_embedded_server_that_cannot_start_is_one_message_and_nothing_is_published(site_file, tmp_path):
+    (tmp_path / "prefect.db").write_text("This is no database. " * 100)
+    finished = in_own_process("run", site_file, *QUICKLY, "--out", tmp_path / "out", env=without_prefect(tmp_path))
+    assert finished.status == 2 and finished.err.count("\n") == 1
+    assert "embedded server did not start" in finished.err and "not a database" in finished.err
+    assert {path.name for path in tmp_path.glob("out/*")} <= {"_cache"}
 
 
 @pytest.mark.parametrize("arguments", [["run"], ["serve", "--cron", "0 * * * *"]])
