@@ -37,7 +37,7 @@ def test_the_records_and_the_first_step_are_not_made_again_and_nothing_is_publis
     out = tmp_path / "out"
     head_start = begun(write_site(tmp_path, week), out)
     assert [path.name for path in out.iterdir()] == ["_cache"] and not any(out.glob("_cache/steps/meteo-*"))
-    monkeypatch.delattr(planning, "read_years")
+    monkeypatch.setattr(planning, "read_years", None)
     assert finish(head_start) is Status.DONE
     steps = manifest_of(out)["steps"]
     assert [(steps[name]["status"], steps[name]["reused"]) for name in ("qc", "meteo")] == [("done", False)] * 2
