@@ -1,13 +1,15 @@
 """Frames that can be made again, kept on this machine up to a size. Any failure to read or write one is a miss.
 
-An entry is a zip of Arrow files and JSON, so that opening someone else's cache runs none of their code.
+An entry is a zip of Arrow files, packed arrays and JSON, so that opening someone else's cache runs none of their code.
 It ends with a checksum of its name and its content.
 """
 
 import hashlib
 import io
 import json
+import math
 import os
+import uuid
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -16,19 +18,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pyarrow import feather
 
 from fluxpipe.errors import FluxpipeError
-from fluxpipe.results.disk import replace_file
 
 DEFAULT_MEGABYTES = 2000
 _CHECKSUM_BYTES = 32
+_FRAME, _ARRAY = "frame ", "array "  # The names of the zip's members start with these.
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile, pa.ArrowException)
 
 
 class Entry(NamedTuple):
     header: dict[str, Any]  # Anything that JSON can hold.
     frames: dict[str, pd.DataFrame]
+    arrays: dict[str, np.ndarray] = {}  # noqa: RUF012  # Plain numbers are much quicker to store this way.
 
 
 def size_limit() -> float:
@@ -43,28 +45,31 @@ def load(path: Path) -> Entry | None:
     """Return the entry, or None if it is absent or damaged."""
     try:
         stored = path.read_bytes()
-        content = stored[:-_CHECKSUM_BYTES]
+        content = memoryview(stored)[:-_CHECKSUM_BYTES]
         if stored[-_CHECKSUM_BYTES:] != _checksum(path, content):
             return None
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            header = json.loads(archive.read("header"))
-            frames = {name: _read_frame(archive.read(name)) for name in archive.namelist() if name != "header"}
+            header, frame_names, layouts = json.loads(archive.read("header"))
+            frames = {name: _read_frame(archive.read(_FRAME + name)) for name in frame_names}
+            arrays = {name: _read_array(archive.read(_ARRAY + name), *layout) for name, layout in layouts.items()}
     except _DAMAGE:
         return None
     with suppress(OSError):
         path.touch()  # This tells `trim` that the entry is in use.
-    return Entry(header, frames)
+    return Entry(header, frames, arrays)
 
 
-def _checksum(path: Path, content: bytes) -> bytes:
+def _checksum(path: Path, content: memoryview) -> bytes:
     """The zip's own checksums leave out its list of members, and cannot tell one entry from another."""
-    return hashlib.sha256(path.name.encode() + content).digest()
+    checksum = hashlib.sha256(path.name.encode())
+    checksum.update(content)
+    return checksum.digest()
 
 
 def _read_frame(content: bytes) -> pd.DataFrame:
     """Give columns of Python objects their type back, with NaN for missing values."""
-    table = feather.read_table(pa.BufferReader(content))
-    frame = table.to_pandas()
+    table = pa.ipc.open_file(pa.BufferReader(content)).read_all()
+    frame = table.to_pandas(use_threads=False)
     for column in table.schema.pandas_metadata["columns"]:
         name = column["name"]
         if column["numpy_type"] == "object" and name in frame:
@@ -72,16 +77,49 @@ def _read_frame(content: bytes) -> pd.DataFrame:
     return frame
 
 
+def _read_array(content: bytes, dtype: str, shape: list[int]) -> np.ndarray:
+    size = np.dtype(dtype).itemsize * math.prod(shape)
+    return np.frombuffer(_codec().decompress(content, size), dtype).reshape(shape).copy()
+
+
+def _codec() -> pa.Codec:
+    return pa.Codec("zstd", compression_level=1)
+
+
 def store(path: Path, entry: Entry) -> None:
     content = io.BytesIO()
     with suppress(*_DAMAGE):
         with zipfile.ZipFile(content, "w") as archive:
-            archive.writestr("header", json.dumps(entry.header))
+            layouts = {name: (array.dtype.str, array.shape) for name, array in entry.arrays.items()}
+            archive.writestr("header", json.dumps([entry.header, list(entry.frames), layouts]))
             for name, frame in entry.frames.items():
-                sink = pa.BufferOutputStream()
-                feather.write_feather(pa.Table.from_pandas(frame), sink, "lz4")
-                archive.writestr(name, sink.getvalue().to_pybytes())
-        replace_file(path, content.getvalue() + _checksum(path, content.getvalue()))
+                archive.writestr(_FRAME + name, _written_frame(frame))
+            codec = _codec()
+            for name, array in entry.arrays.items():
+                archive.writestr(_ARRAY + name, codec.compress(array.tobytes(), asbytes=True))
+        _replace(path, content.getbuffer())
+
+
+def _written_frame(frame: pd.DataFrame) -> memoryview:
+    table = pa.Table.from_pandas(frame, nthreads=1)
+    sink = pa.BufferOutputStream()
+    options = pa.ipc.IpcWriteOptions(compression=_codec(), use_threads=False)
+    with pa.ipc.new_file(sink, table.schema, options=options) as writer:
+        writer.write_table(table)
+    return memoryview(sink.getvalue())
+
+
+def _replace(path: Path, content: memoryview) -> None:
+    """Nothing waits for the disk, since the checksum shows what a power cut has left incomplete."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.write(_checksum(path, content))
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def trim(folder: Path) -> None:

@@ -1,6 +1,8 @@
 """Digests that tell whether a site-year's data has changed."""
 
 import hashlib
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,8 +20,8 @@ def record_digest(record: Record) -> str:
             if columns:
                 side_frames[f"{kind} {name}"] = columns
     if record.rule_matches:
-        side_frames["rules"] = _column_digests(pd.DataFrame(record.rule_matches))
-    sensors = _column_digests(pd.DataFrame({repr(label): values for label, values in record.sensors.items()}))
+        side_frames["rules"] = _column_digests(record.rule_matches)
+    sensors = _column_digests({repr(label): values for label, values in record.sensors.items()})
     external = [_external_digest(weather) for weather in record.external_weather if len(weather.frame)]
     fit = None
     if record.site_fit:
@@ -36,18 +38,25 @@ def _external_digest(weather: ExternalWeather) -> str:
     return digest(weather.name, weather.step, weather.frame.index[0], _column_digests(with_times))
 
 
-def _column_digests(frame: pd.DataFrame) -> dict[str, str]:
+def _column_digests(columns: pd.DataFrame | Mapping[Any, pd.Series]) -> dict[str, str]:
     """Leave out columns without values, since the steps treat them like absent ones."""
     digests = {}
-    for name, column in frame.items():
-        if column.isna().all():
-            continue
-        if pd.api.types.is_numeric_dtype(column):
-            values = column.to_numpy(float)
-            values = np.where(np.isnan(values), np.nan, values)  # NaN has many bit patterns.
-        elif pd.api.types.is_datetime64_dtype(column):
-            values = column.to_numpy("datetime64[s]")
-        else:
-            values = pd.util.hash_array(column.fillna("").to_numpy(object))
-        digests[str(name)] = hashlib.sha256(values.tobytes()).hexdigest()
+    for name, column in columns.items():
+        content = _content(column)
+        if content is not None:
+            digests[str(name)] = hashlib.sha256(content).hexdigest()
     return digests
+
+
+def _content(column: pd.Series) -> bytes | None:
+    """Return the bytes that stand for a column's values, or None if it has none."""
+    if pd.api.types.is_numeric_dtype(column.dtype):
+        values = column.to_numpy(float)
+        is_missing = np.isnan(values)
+        if is_missing.all():
+            return None
+        return (np.where(is_missing, np.nan, values) if is_missing.any() else values).tobytes()  # NaN has many forms.
+    if pd.api.types.is_datetime64_dtype(column.dtype):
+        return column.to_numpy("datetime64[s]").tobytes() if column.notna().any() else None
+    codes, texts = pd.factorize(column.to_numpy(object))
+    return codes.astype(np.int32).tobytes() + repr(list(map(str, texts))).encode() if len(texts) else None

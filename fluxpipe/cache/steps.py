@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from fluxpipe.cache import entries, identity
+from fluxpipe.cache import columns, entries, identity
 from fluxpipe.cache.records import record_digest
 from fluxpipe.notices import Notice, Severity
 from fluxpipe.pipeline.step import Outcome, Step
@@ -13,11 +13,14 @@ from fluxpipe.record import Record
 from fluxpipe.results.describe import as_json
 from fluxpipe.site.model import Site
 
-_COLUMNS = "_columns"  # The outcome's columns are stored under this name, beside its tables.
+_COLUMNS = "_columns"  # Columns of unusual types are stored under this name, beside the outcome's tables.
 
 
 class StepCache:
-    """Runs steps through a folder of stored outcomes. With `reuse` off, outcomes are stored but not taken."""
+    """Runs steps through a folder of stored outcomes. With `reuse` off, outcomes are stored but not taken.
+
+    Several threads may call it at once.
+    """
 
     def __init__(self, folder: Path, reuse: bool) -> None:
         self.folder = folder
@@ -30,25 +33,25 @@ class StepCache:
         path = self.folder / f"{step.name}-{identity.digest(identity.of_code(), record_digest(record), settings)}.zip"
         stored = entries.load(path) if self.reuse else None
         if stored:
-            return _as_outcome(stored, record.index)
+            return _as_outcome(stored, record)
         outcome = step.run(record, site)
-        entries.store(path, _as_entry(outcome, record.index))
+        entries.store(path, _as_entry(outcome, record))
         return outcome
 
     def trim(self) -> None:
         entries.trim(self.folder)
 
 
-def _as_entry(outcome: Outcome, index: pd.DatetimeIndex) -> entries.Entry:
+def _as_entry(outcome: Outcome, record: Record) -> entries.Entry:
     notices = [[notice.severity, notice.text] for notice in outcome.notices]
-    frames = dict(outcome.tables)
-    if outcome.columns:
-        frames[_COLUMNS] = pd.DataFrame(outcome.columns, index)
-    return entries.Entry({"facts": as_json(outcome.facts), "notices": notices}, frames)
+    packed = columns.pack(outcome.columns, record.frame)
+    frames = outcome.tables | ({_COLUMNS: packed.others} if len(packed.others.columns) else {})
+    header = {"facts": as_json(outcome.facts), "notices": notices, "columns": packed.recipes}
+    return entries.Entry(header, frames, packed.arrays)
 
 
-def _as_outcome(entry: entries.Entry, index: pd.DatetimeIndex) -> Outcome:
+def _as_outcome(entry: entries.Entry, record: Record) -> Outcome:
     tables = dict(entry.frames)
-    columns = dict(tables.pop(_COLUMNS).set_axis(index).items()) if _COLUMNS in tables else {}
+    packed = columns.Packed(entry.header["columns"], entry.arrays, tables.pop(_COLUMNS, pd.DataFrame()))
     notices = [Notice(Severity(severity), text) for severity, text in entry.header["notices"]]
-    return Outcome(columns, tables, entry.header["facts"], notices, reused=True)
+    return Outcome(columns.unpack(packed, record.frame), tables, entry.header["facts"], notices, reused=True)

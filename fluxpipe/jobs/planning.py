@@ -62,7 +62,9 @@ class SitePlan(NamedTuple):
         ]
 
 
-def read_years(site: Site, wanted: list[int], raw: RawResult | None = None) -> SiteRecords:
+def read_years(
+    site: Site, wanted: list[int], raw: RawResult | None = None, request: RunRequest | None = None
+) -> SiteRecords:
     """Read a site's files, and cut them into years. Raise if a wanted year is not there."""
     whole = read_inputs(site, published_turbulence(site, raw) if raw else None)
     choose_years(site, whole, wanted)

@@ -51,7 +51,9 @@ class Panel(NamedTuple):
 def by_time(fluxes: pd.DataFrame) -> pd.DataFrame:
     """Index the `fluxes` table by the starts of its steps, as the charts expect it."""
     step = fluxes["TIMESTAMP_END"].iloc[0] - fluxes["TIMESTAMP_START"].iloc[0]
-    return fluxes.set_index("TIMESTAMP_START").asfreq(step)
+    by_start = fluxes.set_index("TIMESTAMP_START")
+    grid = pd.date_range(by_start.index[0], periods=len(fluxes), freq=step, name="TIMESTAMP_START")
+    return by_start.set_axis(grid) if grid.equals(by_start.index) else by_start.asfreq(step)
 
 
 def typeset_unit(unit: str) -> str:
@@ -68,7 +70,7 @@ def unit_of(column: str) -> str:
 
 def present(fluxes: pd.DataFrame, *names: str) -> list[str]:
     """List those of the named columns that have at least one value."""
-    return [name for name in names if name in fluxes and fluxes[name].notna().any()]
+    return [name for name in names if name in fluxes and not pd.isna(fluxes[name].array).all()]
 
 
 def require(fluxes: pd.DataFrame, *names: str) -> None:

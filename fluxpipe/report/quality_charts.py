@@ -40,15 +40,16 @@ def _fingerprint_panel(values: pd.Series, label: str, decimals: int) -> Panel:
     """Return a heat map with a column for each day and a row for each time of day."""
     days = values.index.normalize()
     hours = (values.index - days).total_seconds() / SECONDS_PER_HOUR
-    grid = pd.DataFrame({"day": days, "hour": hours, "value": values}).pivot(
-        index="hour", columns="day", values="value"
-    )
+    distinct_hours, rows = np.unique(hours, return_inverse=True)
+    distinct_days, columns = np.unique(days, return_inverse=True)
+    grid = np.full((len(distinct_hours), len(distinct_days)), np.nan)
+    grid[rows, columns] = values.to_numpy(float)
     step_hours = step_seconds(values.index) / SECONDS_PER_HOUR
     # Plotly places a cell by its centre.
     trace = {
         "type": "heatmap",
         "z": draw.numbers(grid, decimals),
-        "y": draw.numbers(grid.index + step_hours / 2, 3),
+        "y": draw.numbers(distinct_hours + step_hours / 2, 3),
         "x0": (days[0] + pd.Timedelta(hours=12)).isoformat(),
         "dx": 1000 * int(SECONDS_PER_DAY),  # ms
         "coloraxis": "coloraxis",
@@ -85,7 +86,7 @@ def _rejection_counts(fluxes: pd.DataFrame) -> dict[str, dict[Flag, int]]:
     for name in MEASUREMENTS:
         if not draw.present(fluxes, flag(name)):
             continue
-        flags = fluxes[flag(name)].fillna(0).astype(int)
+        flags = fluxes[flag(name)].fillna(0).to_numpy(int)
         by_test = {test: int(np.count_nonzero(flags & test.value)) for test in LABELS}
         if any(by_test.values()):
             counts[name] = by_test
@@ -95,7 +96,8 @@ def _rejection_counts(fluxes: pd.DataFrame) -> dict[str, dict[Flag, int]]:
 def ustar(fluxes: pd.DataFrame) -> Chart:
     """Draw night-time NEE against u*, with the means of equally large u* classes and the thresholds."""
     draw.require(fluxes, "USTAR", "NEE_UNFILTERED", "SW_IN_POT")
-    nights = fluxes[(fluxes["SW_IN_POT"] == 0) & fluxes["NEE_UNFILTERED"].notna() & fluxes["USTAR"].notna()]
+    at_night = (fluxes["SW_IN_POT"] == 0) & fluxes["NEE_UNFILTERED"].notna() & fluxes["USTAR"].notna()
+    nights = fluxes[["USTAR", "NEE_UNFILTERED", "NEE", "USTAR_THRESHOLD"]][at_night]
     if len(nights) < _USTAR_CLASSES:
         raise Skip("there are too few nights with NEE and u*")
     friction_velocity = nights["USTAR"]

@@ -157,4 +157,5 @@ def trend_rows(interannual: pd.DataFrame) -> pd.DataFrame:
 
 
 def _table(name: str, rows: pd.DataFrame, manifest: Manifest) -> pa.Table:
-    return conform(name, rows.set_index("TIMESTAMP_START"), _DAY, manifest.settings["site"]["utc_offset"])
+    by_start = rows.set_axis(pd.DatetimeIndex(rows["TIMESTAMP_START"]))
+    return conform(name, by_start, _DAY, manifest.settings["site"]["utc_offset"])

@@ -1,6 +1,7 @@
 """The carbon balance and the greenhouse-gas balance in a table of sums, with the words that say what they include."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,8 +67,11 @@ def balance_columns(sums: pd.DataFrame, correlations: pd.DataFrame, scope: Balan
     remarks = _remarks_on_events(events, in_period)
     for name, gases in GASES_IN.items():
         open_gases = tower.filter(list(map(filled, gases))).isna()
-        open_sums = [list(open_gases.columns[is_open]) for is_open in open_gases.to_numpy(bool)]
-        texts = [_terms_text(name, scope, *of_period) for of_period in zip(open_sums, remarks, strict=True)]
+        names = list(open_gases.columns)
+        open_sums = [tuple(compress(names, is_open)) for is_open in open_gases.to_numpy(bool).tolist()]
+        cases = list(zip(open_sums, remarks, strict=True))
+        by_case = {case: _terms_text(name, scope, *case) for case in set(cases)}
+        texts = [by_case[case] for case in cases]
         columns[terms(name)] = pd.Series(texts, sums.index, object).where(tower["NEE_F"].notna())
 
     potentials = scope.potentials

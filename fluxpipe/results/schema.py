@@ -1,17 +1,21 @@
 """The one schema of each result table."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fluxpipe.results.checksums import sha256
+from fluxpipe.results.encodings import encoding_options
+from fluxpipe.threads import map_side_by_side
 from fluxpipe.variables import Variable
 from fluxpipe.variables.registry import TABLE_COLUMNS
 from fluxpipe.version import FORMAT_VERSION
 
 FORMAT_KEY = b"fluxpipe_format_version"
+_ZSTD_LEVEL = 3  # Higher levels are slower, and gain next to nothing on computed numbers.
 
 _TYPES = {
     "number": pa.float64(),
@@ -52,15 +56,21 @@ def conform(
     """
     starts = frame.index
     utc = (starts - pd.Timedelta(minutes=round(60 * utc_offset))).tz_localize("UTC")
-    columns = {"TIMESTAMP_END": starts + step, **frame, "TIMESTAMP_START": starts, "TIMESTAMP_UTC": utc}
+    columns = {"TIMESTAMP_END": starts + step, **dict(frame.items()), "TIMESTAMP_START": starts, "TIMESTAMP_UTC": utc}
     schema = SCHEMAS[table] if schema is None else schema
     arrays = []
     for field in schema:
         if field.name in columns:
-            arrays.append(pa.array(columns[field.name], from_pandas=True).cast(field.type))
+            arrays.append(_as_array(columns[field.name], field.type))
         else:
             arrays.append(pa.nulls(len(frame), field.type))
     return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def _as_array(column: pd.Series | pd.Index, kind: pa.DataType) -> pa.Array:
+    is_plain_number = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fi"
+    array = pa.array(column.to_numpy() if is_plain_number else column, from_pandas=True)  # NumPy's way is quicker.
+    return array if array.type == kind else array.cast(kind)
 
 
 def schema_digest(schema: pa.Schema) -> str:
@@ -82,5 +92,11 @@ def from_parquet(content: bytes) -> pa.Table:
 def as_parquet(table: pa.Table) -> bytes:
     """Return a table as the content of a Parquet file."""
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
+    options = encoding_options(table)
+    pq.write_table(table, sink, compression="zstd", compression_level=_ZSTD_LEVEL, write_page_checksum=True, **options)
     return sink.getvalue().to_pybytes()
+
+
+def as_parquet_files(tables: Mapping[str, pa.Table]) -> dict[str, bytes]:
+    """Return each table as the content of a Parquet file. They are encoded side by side."""
+    return dict(zip(tables, map_side_by_side(as_parquet, tables.values()), strict=True))

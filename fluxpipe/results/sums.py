@@ -288,16 +288,19 @@ def with_errors(sums: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
     pandas.DataFrame
         The sums, their standard errors, X_LOW and X_HIGH. A missing sum has no error.
     """
-    columns: dict[str, pd.Series] = {}
+    columns: dict[str, Floats | pd.Series] = {}
+    known = dict(zip(errors.columns, errors.reindex(sums.index).to_numpy(float).T, strict=True))
     for name in sums:
-        if deviation(name) not in errors:
+        if deviation(name) not in known:
             continue
-        error_and_parts = errors.filter(regex=f"^{deviation(name)}").where(sums[name].notna(), axis=0)
-        columns.update(error_and_parts.items())
-        margin = Z_90 * errors[deviation(name)]
+        total = sums[name].to_numpy(float)
+        for error, values in known.items():
+            if error.startswith(deviation(name)):
+                columns[error] = np.where(np.isnan(total), np.nan, values)
+        margin = Z_90 * known[deviation(name)]
         low, high = under(name, "LOW"), under(name, "HIGH")
-        columns[low] = np.minimum(errors.get(low, sums[name] - margin), sums[name])
-        columns[high] = np.maximum(errors.get(high, sums[name] + margin), sums[name])
+        columns[low] = np.minimum(known.get(low, total - margin), total)
+        columns[high] = np.maximum(known.get(high, total + margin), total)
         if name == "WET_EVAPORATION" and "WET_EVAPORATION_PHYSICAL" in sums:
             physical = sums["WET_EVAPORATION_PHYSICAL"]
             columns[low], columns[high] = interception_range(sums[name], errors[deviation(name)], physical)

@@ -25,8 +25,12 @@ def result_tables(
     frames = {"fluxes": fluxes, **step_tables}
     ensemble, parts = (step_tables.get(name, pd.DataFrame()) for name in ("ensemble", "ensemble_parts"))
     scope = scope_of_year(record, site)
-    for period in PERIODS:
-        frames[period] = _with_balances(with_intervals(period_sums(fluxes, period), ensemble, parts), ensemble, scope)
+    sums = {period: period_sums(fluxes, period) for period in PERIODS}
+    together = with_intervals(pd.concat(sums.values()), ensemble, parts)  # The ensemble is then laid out only once.
+    first = 0
+    for period, rows in sums.items():
+        frames[period] = _with_balances(together.iloc[first : first + len(rows)], ensemble, scope)
+        first += len(rows)
     if len(scope.event_rows):
         frames[EVENTS_TABLE] = scope.event_rows
     reasons = " ".join(map(str, verdict.reasons))

@@ -1,17 +1,32 @@
 """The standard errors of the sums over any periods of whole days, from the tables `ensemble` and `ensemble_parts`."""
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fluxpipe.carbon.greenhouse import TOWER_TERMS, pair_name
-from fluxpipe.timegrid import Floats
+from fluxpipe.timegrid import Floats, Positions
 from fluxpipe.variables import deviation, under
 from fluxpipe.variables.fluxes import BOUNDED_SUMS, ERROR_PARTS
 
-_DAY = pd.Timedelta(days=1)
+_DAY = np.timedelta64(1, "D")
 _ENDS = {"LOW": 0.05, "HIGH": 0.95}
+
+
+class _Spread(NamedTuple):
+    """Where the rows of a long table belong in one with a row for each day and a column for each label."""
+
+    days: pd.DatetimeIndex
+    labels: pd.Index
+    rows: Positions
+    columns: Positions
+
+    def of(self, values: Floats, missing: float) -> Floats:
+        spread_out = np.full((len(self.days), len(self.labels)), missing)
+        spread_out[self.rows, self.columns] = values
+        return spread_out
 
 
 def standard_errors(
@@ -44,15 +59,18 @@ def standard_errors(
         every day of the period. A sum or a part that the tables lack has no column.
     """
     columns = {}
+    members = _spread(ensemble["MEMBER"]) if len(ensemble) else None
+    patterns = _patterns_by_part(parts)
     for name, part_names in ERROR_PARTS.items():
-        if name not in ensemble or ensemble[name].isna().all():
+        if members is None or name not in ensemble or ensemble[name].isna().all():
             continue
-        sums = member_sums(ensemble, name, starts, ends).to_numpy()
+        sums = _sums_of_members(members, ensemble[name].to_numpy(float), starts, ends)
         total = sums.std(axis=1)
         columns[deviation(name)] = total
         if name in BOUNDED_SUMS:
-            columns |= {under(name, end): np.quantile(sums, quantile, axis=1) for end, quantile in _ENDS.items()}
-        sizes = _part_sizes(parts, name, starts, ends) if part_names else {}
+            quantiles = np.quantile(sums, list(_ENDS.values()), axis=1)
+            columns |= {under(name, end): values for end, values in zip(_ENDS, quantiles, strict=True)}
+        sizes = _part_sizes(patterns, parts[name], starts, ends) if part_names and name in parts else {}
         in_squares = np.sqrt(sum(size**2 for size in sizes.values()))
         for part, size in sizes.items():
             share = np.divide(size, in_squares, out=np.zeros(len(size)), where=in_squares > 0)
@@ -103,35 +121,53 @@ def member_sums(ensemble: pd.DataFrame, name: str, starts: pd.DatetimeIndex, end
     pandas.DataFrame
         A row for each start and a column for each member, in the column's unit. A period with a missing day is NaN.
     """
-    days, members, values = _by_day(ensemble[name], ensemble["MEMBER"], missing=np.nan)
-    sums = _over_periods(days, values, starts, ends)
+    members = _spread(ensemble["MEMBER"])
+    sums = _sums_of_members(members, ensemble[name].to_numpy(float), starts, ends)
+    return pd.DataFrame(sums, starts, pd.Index(members.labels, name="MEMBER"))
+
+
+def _sums_of_members(members: _Spread, values: Floats, starts: pd.DatetimeIndex, ends: pd.DatetimeIndex) -> Floats:
+    days = members.days
+    sums = _over_periods(days, members.of(values, missing=np.nan), starts, ends)
     days_held = days.searchsorted(ends) - days.searchsorted(starts)
-    sums[days_held != np.asarray((ends - starts) / _DAY)] = np.nan
-    return pd.DataFrame(sums, starts, pd.Index(members, name="MEMBER"))
+    sums[days_held != (ends.to_numpy() - starts.to_numpy()) / _DAY] = np.nan
+    return sums
 
 
-def _part_sizes(parts: pd.DataFrame, name: str, starts: pd.DatetimeIndex, ends: pd.DatetimeIndex) -> dict[str, Floats]:
-    """Return the standard error from each part that any of the days has. On the other days it counts as zero."""
-    if name not in parts:
+def _patterns_by_part(parts: pd.DataFrame) -> dict[str, tuple[Positions, _Spread]]:
+    """Return the rows of each part in the table `ensemble_parts`, and their days and patterns."""
+    if parts.empty:
         return {}
+    rows_by_part = parts.groupby("PART", observed=True).indices
+    return {str(part): (rows, _spread(parts["PATTERN"].iloc[rows])) for part, rows in sorted(rows_by_part.items())}
+
+
+def _part_sizes(
+    patterns: dict[str, tuple[Positions, _Spread]], column: pd.Series, starts: pd.DatetimeIndex, ends: pd.DatetimeIndex
+) -> dict[str, Floats]:
+    """Return the standard error from each part that any of the days has. On the other days it counts as zero."""
     sizes = {}
-    for part, rows in parts.loc[parts[name].notna(), ["PART", "PATTERN", name]].groupby("PART", observed=True):
-        days, _, values = _by_day(rows[name], rows["PATTERN"], missing=0.0)
-        sizes[str(part)] = np.linalg.norm(_over_periods(days, values, starts, ends), axis=1)
+    for part, (rows, spread) in patterns.items():
+        values = column.to_numpy(float)[rows]
+        is_known = ~np.isnan(values)
+        if is_known.any():
+            by_day = spread.of(np.where(is_known, values, 0.0), missing=0.0)
+            of_this_sum = np.ascontiguousarray(by_day[:, np.unique(spread.columns[is_known])])
+            sizes[part] = np.linalg.norm(_over_periods(spread.days, of_this_sum, starts, ends), axis=1)
     return sizes
 
 
-def _by_day(values: pd.Series, labels: pd.Series, missing: float) -> tuple[pd.DatetimeIndex, pd.Index, Floats]:
-    """Spread a column out to a row for each day and a column for each label, and return both with it."""
-    rows, days = pd.factorize(values.index, sort=True)
+def _spread(labels: pd.Series) -> _Spread:
+    rows, days = pd.factorize(labels.index, sort=True)
     columns, unique_labels = pd.factorize(labels, sort=True)
-    spread_out = np.full((len(days), len(unique_labels)), missing)
-    spread_out[rows, columns] = values.to_numpy(float)
-    return pd.DatetimeIndex(days), unique_labels, spread_out
+    return _Spread(pd.DatetimeIndex(days), unique_labels, rows, columns)
 
 
 def _over_periods(days: pd.DatetimeIndex, values: Floats, starts: pd.DatetimeIndex, ends: pd.DatetimeIndex) -> Floats:
+    first_rows, end_rows = np.searchsorted(days.to_numpy(), [starts.to_numpy(), ends.to_numpy()])
     sums = np.zeros((len(starts), values.shape[1]))
-    for period, (first, end) in enumerate(zip(days.searchsorted(starts), days.searchsorted(ends), strict=True)):
-        sums[period] = values[first:end].sum(axis=0)
+    is_one_day = end_rows - first_rows == 1
+    sums[is_one_day] += values[first_rows[is_one_day]]
+    for period in np.flatnonzero(~is_one_day):
+        sums[period] = values[first_rows[period] : end_rows[period]].sum(axis=0)
     return sums
