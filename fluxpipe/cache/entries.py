@@ -79,6 +79,8 @@ def _read_frame(content: bytes) -> pd.DataFrame:
 
 def _read_array(content: bytes, dtype: str, shape: list[int]) -> np.ndarray:
     size = np.dtype(dtype).itemsize * math.prod(shape)
+    if not size:
+        return np.empty(shape, dtype)
     return np.frombuffer(_codec().decompress(content, size), dtype).reshape(shape).copy()
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from fluxpipe.cache import entries
 from fluxpipe.cache.identity import digest
+from fluxpipe.cache.parsed_files import ParsedFileCache
 from fluxpipe.cache.records import record_digest
 from fluxpipe.errors import FluxpipeError
 from fluxpipe.jobs import precompile
@@ -65,8 +66,12 @@ class SitePlan(NamedTuple):
 def read_years(
     site: Site, wanted: list[int], raw: RawResult | None = None, request: RunRequest | None = None
 ) -> SiteRecords:
-    """Read a site's files, and cut them into years. Raise if a wanted year is not there."""
-    whole = read_inputs(site, published_turbulence(site, raw) if raw else None)
+    """Read a site's files, and cut them into years. Raise if a wanted year is not there.
+
+    With a `request`, the small files that are in its cache are not parsed again.
+    """
+    kept = ParsedFileCache(step_cache(request).folder, site, reuse=not request.force) if request else None
+    whole = read_inputs(site, published_turbulence(site, raw) if raw else None, kept)
     choose_years(site, whole, wanted)
     closed = closed_years(site, whole.record)
     records = SiteRecords({}, {}, closed)

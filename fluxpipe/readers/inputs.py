@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -28,7 +28,9 @@ from fluxpipe.readers.harmonise.sensor_roles import choose_sensors
 from fluxpipe.readers.harmonise.sensors import UnitDoubt
 from fluxpipe.readers.harmonise.time_shifts import shift_times
 from fluxpipe.readers.io.files import Source
-from fluxpipe.readers.one_input import read_dataframe, read_files
+from fluxpipe.readers.joined_parts import each_file, file_by_file, notes_of_file
+from fluxpipe.readers.many_files import ParsedFiles
+from fluxpipe.readers.one_input import read_dataframe, read_joined_files
 from fluxpipe.readers.part import Part
 from fluxpipe.readers.turbulence import Turbulence, as_one_input, read_turbulence, stand_in_notices
 from fluxpipe.readers.unused import Unused, unused_columns
@@ -62,14 +64,16 @@ class _InMemory(NamedTuple):
 
     frame: pd.DataFrame | None  # of the first input
     turbulence: Turbulence | None  # of the raw inputs
+    kept: ParsedFiles | None = None  # the small files that an earlier run has parsed
 
 
-def read_inputs(site: Site, turbulence: Turbulence | None = None) -> Reading:
+def read_inputs(site: Site, turbulence: Turbulence | None = None, kept: ParsedFiles | None = None) -> Reading:
     """Read the files of all the site's inputs, and merge them into one regular record in standard units.
 
-    A site with raw inputs needs the `turbulence` that the raw stage has made of them.
+    A site with raw inputs needs the `turbulence` that the raw stage has made of them. Small files that are `kept` are
+    not parsed again.
     """
-    return _read_site(site, _InMemory(None, turbulence))
+    return _read_site(site, _InMemory(None, turbulence, kept))
 
 
 def read_frame(frame: pd.DataFrame, site: Site, turbulence: Turbulence | None = None) -> Reading:
@@ -136,7 +140,7 @@ def _read_and_merge(site: Site, given: _InMemory) -> tuple[Reading, ReadInputs]:
     read: ReadInputs = []
     files = []
     port_tables = []
-    frame, turbulence = given
+    frame, turbulence, kept = given
     raw_position = 0
     of_raw_stage = []
     for number, spec in _inputs_and_their_profiles(site):
@@ -144,7 +148,7 @@ def _read_and_merge(site: Site, given: _InMemory) -> tuple[Reading, ReadInputs]:
             raw_position = len(read)
             continue
         is_frame = number == 0 and frame is not None
-        parts, identities = read_dataframe(site, spec, frame) if is_frame else read_files(site, spec)
+        parts, identities = read_dataframe(site, spec, frame) if is_frame else read_joined_files(site, spec, kept)
         read.append((spec, parts))
         files.append(identities)
         port_tables += [] if is_frame else port_table_sources(site, spec)
@@ -157,7 +161,22 @@ def _read_and_merge(site: Site, given: _InMemory) -> tuple[Reading, ReadInputs]:
     pa.default_memory_pool().release_unused()  # Otherwise Arrow keeps the memory of the text for the whole run.
     require_drivers(site, [part for spec, parts in read if spec.kind in ("tower", "weather") for part in parts])
     read, files = _with_drivers_at_the_tower(read, files, site)
+    try:
+        reading, inputs = _harmonised(site, read, files)
+    except FluxpipeError:
+        if not any(part.series for _, parts in read for part in parts):
+            raise
+        # The error must name the very file that has the fault.
+        reading, inputs = _harmonised(site, [(spec, file_by_file(parts)) for spec, parts in read], files)
+    declared = read_events(site, reading.record.index)
+    record = replace(reading.record, events=declared.events, boundary=read_boundary(site))
+    sources = reading.sources + port_tables + declared.sources
+    warnings = reading.warnings + declared.notes
+    return Reading(record, sources, warnings, reading.unused, (*of_raw_stage, *reading.dated)), inputs
 
+
+def _harmonised(site: Site, read: ReadInputs, files: list[list[Source]]) -> tuple[Reading, ReadInputs]:
+    """Merge the parts of all inputs into one record."""
     inputs = []
     as_timed = []  # The diagnostics and the rules' columns are moved in time apart from the measurements.
     dropped = []
@@ -177,11 +196,13 @@ def _read_and_merge(site: Site, given: _InMemory) -> tuple[Reading, ReadInputs]:
     parts_by_path: dict[str, list[Part]] = {}
     for (spec, parts), identities in zip(inputs, files, strict=True):
         parts_by_path.setdefault(spec.path, []).extend(parts)
-        for part, source in zip(parts, identities, strict=True):
+        of_input = []
+        for (part, file), source in zip(each_file(parts), identities, strict=True):
             described = {"kind": part.kind, "format": part.format, "columns": part.columns, "units": part.units}
-            sources.append(asdict(source) | described)
-            parts_of_sources.append((spec.path, part.name))
-        notes += _first_few([note for part in parts for note in part.notes])
+            sources.append(vars(source) | described)
+            parts_of_sources.append((spec.path, file.name))
+            of_input += notes_of_file(part, file)
+        notes += _first_few(of_input)
         if spec.kind == "weather":
             weather.append(external_weather(spec.path, with_mole_fractions(parts, [], site, notes), notes))
         else:
@@ -194,14 +215,11 @@ def _read_and_merge(site: Site, given: _InMemory) -> tuple[Reading, ReadInputs]:
     for entry, key in zip(sources, parts_of_sources, strict=True):
         if entry["kind"] == "tower" and diagnostics.sources.get(key):
             entry["diagnostics"] = diagnostics.sources[key]
-    declared = read_events(site, record.index)
-    record = replace(record, external_weather=tuple(weather), events=declared.events, boundary=read_boundary(site))
+    record = replace(record, external_weather=tuple(weather))
     record = record.with_columns(diagnostics.columns) if diagnostics.columns else record
     record = replace(record, rule_matches=rule_matches(as_timed, site, record.frame))
     warnings = [*notes, *diagnostics.notes, *_first_few(overlaps), *drivers_lost_with_the_flux(record, site.vocabulary)]
-    warnings += declared.notes
-    dated = (*of_raw_stage, *corrections)
-    return Reading(record, sources + port_tables + declared.sources, warnings, unused, dated), inputs
+    return Reading(record, sources, warnings, unused, tuple(corrections)), inputs
 
 
 def _with_drivers_at_the_tower(

@@ -97,22 +97,19 @@ def alike_files(files: Sequence[FileRows], traits: NDArray) -> list[list[FileRow
     return list(groups.values())
 
 
+def divided(part: Part, traits: NDArray) -> list[Part]:
+    """Divide a part into those of its files that have the same row of `traits`."""
+    return [only_files(part, files) for files in alike_files(part.files, traits)]
+
+
 def in_order_of_files(parts: Sequence[Part]) -> list[Part]:
     """Put the parts of each series in the order of their first files."""
     return [part for series in in_series(parts) for part in sorted(series, key=lambda part: part.files[0].number)]
 
 
-def as_one_table(series: list[Part]) -> Part:
-    """Return the values of a series in one frame. Nothing else of the result holds for all of its files."""
-    if len(series) == 1:
-        return series[0]
-    files = []
-    offset = 0
-    for part in series:
-        files += [file._replace(start=file.start + offset, stop=file.stop + offset) for file in part.files]
-        offset += len(part.frame)
-    rows, in_order = rows_of_files(sorted(files, key=lambda file: file.number))
-    return replace(series[0], frame=pd.concat([part.frame for part in series]).iloc[rows], joined=in_order, side=None)
+def in_one_frame(series: list[Part]) -> pd.DataFrame:
+    """Return the values of a series with its files in their order."""
+    return series[0].frame if len(series) == 1 else pd.concat([part.frame for part in series]).sort_index()
 
 
 def _with_rows(part: Part, rows: slice | Positions) -> Part:

@@ -124,19 +124,13 @@ def _only(opened: OpenedTable, lines: np.ndarray) -> OpenedTable:
 
 def _read(opened: OpenedTable, context: Context, usual_step: pd.Timedelta | None) -> Part:
     headings = opened.sheet.headings
-    spec, lacking = _for_header(headings, context)
+    spec, notes = for_header(headings, context)
     try:
         part = read_table(opened, spec, context.site, usual_step)
     except UnitDoubt as doubt:
         if not _has_usual_vpd(opened, spec, doubt):
             raise
         part = read_table(opened, doubt.mend(spec), context.site, usual_step)
-    notes = []
-    if lacking:
-        notes.append(
-            f"{context.spec.path}: some of its headers lack {', '.join(lacking)}, which the site file names. "
-            "If such a column has another name there, list both names under columns."
-        )
     return replace(part, headings=headings, notes=[*part.notes, *notes])
 
 
@@ -150,8 +144,8 @@ def _has_usual_vpd(opened: OpenedTable, spec: Input, doubt: UnitDoubt) -> bool:
     return doubt.variable == "VPD" and doubt.proposal.get("unit") == "hPa" and not (is_stated or is_declared)
 
 
-def _for_header(headings: list[Heading], context: Context) -> tuple[Input, list[str]]:
-    """Return the input without the named columns that only its other headers have, and those that leave a gap."""
+def for_header(headings: list[Heading], context: Context) -> tuple[Input, list[str]]:
+    """Return the input without the named columns that only its other headers have, and a note if any leaves a gap."""
     spec = context.spec
     columns = {}
     lacking = []
@@ -164,4 +158,10 @@ def _for_header(headings: list[Heading], context: Context) -> tuple[Input, list[
             columns[variable] = column.model_copy(update={"name": names})
         else:
             lacking += absent
-    return spec.model_copy(update={"columns": columns}), lacking
+    notes = []
+    if lacking:
+        notes.append(
+            f"{spec.path}: some of its headers lack {', '.join(lacking)}, which the site file names. "
+            "If such a column has another name there, list both names under columns."
+        )
+    return spec.model_copy(update={"columns": columns}), notes

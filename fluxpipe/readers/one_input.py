@@ -13,6 +13,7 @@ from fluxpipe.errors import FluxpipeError
 from fluxpipe.readers.formats.detection import NoTimestamps, open_file, open_frame
 from fluxpipe.readers.harmonise.accumulations import without_accumulation
 from fluxpipe.readers.harmonise.clock import OneStamp
+from fluxpipe.readers.harmonise.corrections import corrections_of
 from fluxpipe.readers.harmonise.fill_marks import without_marked_fills
 from fluxpipe.readers.harmonise.momentum import with_downward_momentum
 from fluxpipe.readers.harmonise.thinned_sums import with_whole_steps
@@ -21,10 +22,13 @@ from fluxpipe.readers.io.files import Source, Stored, find_files
 from fluxpipe.readers.io.no_data import Damaged, NoData
 from fluxpipe.readers.io.sheet import Heading
 from fluxpipe.readers.io.unfinished import UNENDED_ROW, why_unfinished
+from fluxpipe.readers.joined_parts import file_by_file
+from fluxpipe.readers.many_files import ParsedFiles, read_series
 from fluxpipe.readers.one_file import Context, read_parts
 from fluxpipe.readers.part import Part
 from fluxpipe.site.inputs import Column, Input
 from fluxpipe.site.model import Site
+from fluxpipe.variables import GAUGES
 
 _MOST_NAMES = 10  # of files in a note
 _DATE_NAMES = ("DATETIME", "DATE_TIME", "TIMESTAMP", "DATE")
@@ -36,6 +40,12 @@ def read_files(site: Site, spec: Input) -> tuple[list[Part], list[Source]]:
 
     Of several files, those without data are left out, with a note.
     """
+    parts, sources = read_joined_files(site, spec, kept=None)
+    return file_by_file(parts), sources
+
+
+def read_joined_files(site: Site, spec: Input, kept: ParsedFiles | None) -> tuple[list[Part], list[Source]]:
+    """Do the same, but let a part hold many small files. The manifest's entries are in the order of `each_file`."""
     paths = find_files(spec.path, site.path)
 
     @cache
@@ -43,18 +53,24 @@ def read_files(site: Site, spec: Input) -> tuple[list[Part], list[Source]]:
         return any(heading.answers_to(name) for heading in _all_headings(paths, spec))
 
     context = Context(site, spec, is_in_any_header)
-    read: dict[Path, tuple[list[Part], Source]] = {}
+    read: dict[Path, tuple[list[Part], list[Source]]] = {}
     without_data: dict[Path, NoData] = {}
-    waiting = list(paths)
+    series = read_series(paths, context, kept)
+    read |= {paths[first]: found for first, found in series.items()}
+    further = {first + later for first, found in series.items() for later in range(1, len(found.sources))}
+    waiting = [path for number, path in enumerate(paths) if number not in further]
     postponed = set()
     usual_step = None
     with ThreadPoolExecutor(1) as hasher:
         for path in waiting:
+            if path in read:
+                usual_step = read[path][0][-1].step
+                continue
             try:
                 stored = Stored.at(path)
                 source = hasher.submit(stored.source, site.path)
                 parts = _read_file(stored, context, usual_step, paths)
-                read[path] = parts, source.result()
+                read[path] = parts, [source.result()] * len(parts)
                 usual_step = parts[-1].step
             except NoData as error:
                 if isinstance(error, Damaged) and not _is_newest(path, paths):
@@ -68,9 +84,18 @@ def read_files(site: Site, spec: Input) -> tuple[list[Part], list[Source]]:
     if not read:
         raise next(iter(without_data.values()))
     parts = [part for path in paths if path in read for part in read[path][0]]
-    sources = [read[path][1] for path in paths if path in read for _ in read[path][0]]
+    sources = [source for path in paths if path in read for source in read[path][1]]
+    if not _may_stay_joined(site, spec):
+        parts = file_by_file(parts)
     parts[0] = replace(parts[0], notes=[*_notes_on_files(without_data, paths), *parts[0].notes])
     return _over_all_files(parts, spec, site), sources
+
+
+def _may_stay_joined(site: Site, spec: Input) -> bool:
+    """Weather from elsewhere and sums of radiation are tested file by file, and a shift moves rows between files."""
+    has_sums = any(column.cumulative and name not in GAUGES for name, column in spec.columns.items())
+    has_shifts = any(correction.shift_minutes for correction in corrections_of(site, spec).values())
+    return spec.kind != "weather" and not has_sums and not has_shifts
 
 
 def read_dataframe(site: Site, spec: Input, frame: pd.DataFrame) -> tuple[list[Part], list[Source]]:

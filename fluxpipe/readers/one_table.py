@@ -1,7 +1,10 @@
 """One file or DataFrame, from its cells to standard variables at its own times."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from fluxpipe.errors import FluxpipeError
@@ -25,9 +28,9 @@ from fluxpipe.readers.harmonise.sensors import (
 from fluxpipe.readers.harmonise.unit_checks import require_plausible
 from fluxpipe.readers.harmonise.wind_components import names_components, speed_from_components
 from fluxpipe.readers.io.numbers import has_data
-from fluxpipe.readers.io.sheet import Sheet
+from fluxpipe.readers.io.sheet import Cells, Heading, Sheet
 from fluxpipe.readers.part import Part
-from fluxpipe.readers.side_columns import find_side_headings, read_side_columns
+from fluxpipe.readers.side_columns import SideHeadings, find_side_headings, read_side_columns
 from fluxpipe.site.inputs import Input
 from fluxpipe.site.model import Site
 from fluxpipe.timegrid import Floats
@@ -36,10 +39,34 @@ from fluxpipe.variables.input_names import without_single_level
 from fluxpipe.variables.measurements import ENCLOSED_NEE
 
 
+class TablePlan(NamedTuple):
+    """What a table's header says about how it is to be read."""
+
+    opened: OpenedTable
+    spec: Input
+    site: Site
+    sensors: SensorsByVariable
+    ports: list[Sensor]
+    side: SideHeadings
+    needed: list[Heading]  # the columns to read, with those of the times first
+    notes: list[str]
+
+    @property
+    def measuring(self) -> list[Sensor]:
+        return [sensor for group in self.sensors.values() for sensor in group]
+
+
 def read_table(opened: OpenedTable, spec: Input, site: Site, usual_step: pd.Timedelta | None) -> Part:
     """Read the cells that are needed, and convert and check them. `usual_step` serves a table of a single row."""
+    plan = plan_table(opened, spec, site)
+    cells = opened.sheet.read(list(dict.fromkeys(plan.needed)))
+    index, step, notes = row_times(opened, cells, spec, site, usual_step, set(plan.sensors), bool(plan.side.rules))
+    return table_part(plan, cells, index, step, notes)
+
+
+def plan_table(opened: OpenedTable, spec: Input, site: Site) -> TablePlan:
+    """Find the columns that are needed."""
     sheet = opened.sheet
-    name = sheet.path.name
     vocabulary = site.vocabulary
     _require_kind(opened, spec)
     sensor_notes: list[str] = []
@@ -58,8 +85,26 @@ def read_table(opened: OpenedTable, spec: Input, site: Site, usual_step: pd.Time
     needed = [*opened.time_headings, *sensor_headings, *qualities.values(), *side.headings]
     if spec.kind == "chambers":
         needed += describing_columns(sheet)
-    cells = sheet.read(list(dict.fromkeys(needed)))
-    index, step, notes = row_times(opened, cells, spec, site, usual_step, set(sensors), bool(side.rules))
+    return TablePlan(opened, spec, site, sensors, ports, side, needed, sensor_notes)
+
+
+def table_part(
+    plan: TablePlan,
+    cells: Cells,
+    index: pd.DatetimeIndex,
+    step: pd.Timedelta | None,
+    notes: list[str],
+    check_each_file: Callable[[dict[Sensor, Floats]], None] | None = None,
+) -> Part:
+    """Convert and check the cells.
+
+    Where they are those of many files, `check_each_file` takes the place of the tests of units. The caller must then
+    have made sure that no code for a missing value recurs in any of the files.
+    """
+    opened, spec, site, sensors, ports, side, needed, sensor_notes = plan
+    sheet, name, vocabulary = opened.sheet, opened.sheet.path.name, site.vocabulary
+    sensors = dict(sensors)
+    measuring = plan.measuring
     if step:
         _require_marks(opened, spec)
     elif spec.kind != "chambers" and (unusable := sorted(sensors.keys() - set(vocabulary.occasional))):
@@ -71,8 +116,10 @@ def read_table(opened: OpenedTable, spec: Input, site: Site, usual_step: pd.Time
     usable = [sensor for sensor in measuring if sensor.variable in sensors]
     seconds = step.total_seconds() if step else 0.0
     try:
-        in_file = measured_values(cells, usable, quality_columns(sheet, usable), notes)
+        in_file = measured_values(cells, usable, quality_columns(sheet, usable), notes, not check_each_file)
     except FluxpipeError:
+        if check_each_file:
+            raise
         readable = optional_columns.without_unreadable(cells, usable, spec, site, notes)
         in_file = measured_values(cells, readable, quality_columns(sheet, readable), notes)
     measured = optional_columns.without_needless_columns(in_file, name, spec, vocabulary, notes)
@@ -81,14 +128,20 @@ def read_table(opened: OpenedTable, spec: Input, site: Site, usual_step: pd.Time
     values = _in_standard_units(sheet, measured, spec, site, seconds, notes)
     corrector = TableCorrector(site, spec, index, seconds)
     corrector.apply(values, measured, sensors)
-    if site.checks_units:
+    if site.checks_units and check_each_file:
+        for sensor in values:
+            if optional_columns.is_unasked(sensor, spec, site):
+                check_each_file({sensor: values[sensor]})
+    elif site.checks_units:
         optional_columns.drop_implausible(values, sheet, spec, site, index, notes)
     converted = set(values)
     notes_on_means = _average_declared(sensors, values, spec)
     working = _working(sensors, values)
     preferred = [group[0] for group in working.values()]
-    if site.checks_units:
-        in_use = {sensor: values[sensor] for sensor in preferred}
+    in_use = {sensor: values[sensor] for sensor in preferred}
+    if site.checks_units and check_each_file:
+        check_each_file(in_use)
+    elif site.checks_units:
         notes += require_plausible(sheet, spec, in_use, index, vocabulary)
     units = {sensor.heading.text: given_unit(sensor, spec) or vocabulary.unit(sensor.variable) for sensor in values}
     notes += _assumed_units(name, preferred, spec, vocabulary)
@@ -175,7 +228,9 @@ def _average_declared(sensors: SensorsByVariable, values: dict[Sensor, Floats], 
             raise FluxpipeError("Wind directions cannot be averaged. Name one column for WD in the site file.")
         columns = [values.pop(sensor) for sensor in with_data]
         is_vector = names_components(variable, spec)
-        values[named[0]] = speed_from_components(columns) if is_vector else pd.DataFrame(columns).mean().to_numpy()
+        values[named[0]] = (
+            speed_from_components(columns) if is_vector else pd.DataFrame(np.array(columns)).mean().to_numpy()
+        )
         sensors[variable] = [named[0], *sensors[variable][len(named) :]]
         if with_data != named:
             notes.append(f"{variable} is the mean of fewer columns than named, as some are empty.")

@@ -43,7 +43,10 @@ def unused_columns(parts: list[Part]) -> Unused:
     for part in parts:
         headings |= {heading.text: heading for heading in part.headings if heading.text}
         read |= {heading.text for heading in part.headings} - set(part.unused)
-        unread_by_table[part.name] = set(part.unused) & unread_by_table.get(part.name, set(part.unused))
+        unused = set(part.unused)
+        for file in part.files:
+            earlier = unread_by_table.get(file.name)
+            unread_by_table[file.name] = unused if earlier is None else unused & earlier
         with_data |= part.units.keys()
         for columns in part.columns.values():
             chosen |= {columns, *columns.split(", ")}

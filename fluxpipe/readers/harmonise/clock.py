@@ -10,7 +10,7 @@ from fluxpipe.readers.io.sheet import Cells, Heading
 
 _SHARE_BEFORE_STAMP = {"start": 0.0, "middle": 0.5, "end": 1.0}
 _JITTER = pd.Timedelta(seconds=2)  # spreadsheets store times as fractions of a day
-_STRAY = np.timedelta64(300, "D")
+STRAY = np.timedelta64(300, "D")
 _HOUR = pd.Timedelta(hours=1)
 
 
@@ -46,7 +46,7 @@ def refuse_strays(cells: Cells, heading: Heading, moments: pd.DatetimeIndex) -> 
     """Refuse a row that is far from those around it. Its year is mistyped, and it would stretch the record."""
     if len(moments) < 3:
         return
-    far = np.abs(np.diff(moments.to_numpy())) > _STRAY
+    far = np.abs(np.diff(moments.to_numpy())) > STRAY
     alone = np.append(True, far) & np.append(far, True)
     if alone.mean() < 0.4:  # Otherwise the rows are shuffled, or are years apart.
         order = np.argsort(moments.to_numpy(), kind="stable")

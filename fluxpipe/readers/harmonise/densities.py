@@ -11,6 +11,7 @@ import pandas as pd
 from fluxpipe.filling.humidity import vapour_pressure_from_measures
 from fluxpipe.physics import air
 from fluxpipe.readers.harmonise import units
+from fluxpipe.readers.joined_parts import file_by_file
 from fluxpipe.readers.part import MAIN, Part
 from fluxpipe.site.model import Site
 from fluxpipe.variables import MEASUREMENTS
@@ -25,10 +26,11 @@ def with_mole_fractions(parts: list[Part], tower: list[Part], site: Site, notes:
 
     A part with humidity by mass also gets the vapour pressure, if the air pressure is known.
     """
-    gases = [_gases_as_densities(part, site) for part in parts]
-    if not any(gases) and not any(part.variables & _HUMIDITY_BY_MASS for part in parts):
+    if not any(_gases_as_densities(part, site) or part.variables & _HUMIDITY_BY_MASS for part in parts):
         return parts
     temperature, pressure = _measured(tower, "TA"), _measured(tower, "PA")
+    parts = file_by_file(parts)  # Each file's own air comes first.
+    gases = [_gases_as_densities(part, site) for part in parts]
     parts = [_with_vapour_pressure(part, pressure) for part in parts]
     new_notes: list[str] = []
     converted = [

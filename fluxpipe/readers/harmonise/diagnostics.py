@@ -12,11 +12,12 @@ from fluxpipe.readers.harmonise.diagnostic_values import on_common_scale, signal
 from fluxpipe.readers.harmonise.merge import frames_on_grid
 from fluxpipe.readers.harmonise.time_shifts import shift_times
 from fluxpipe.readers.io.numbers import has_data
+from fluxpipe.readers.joined_parts import any_in_file, divided, each_file, in_order_of_files
 from fluxpipe.readers.part import MAIN, Part
 from fluxpipe.readers.side_columns import DiagnosticColumn
 from fluxpipe.site.inputs import Input
 from fluxpipe.site.model import Site
-from fluxpipe.timegrid import Floats
+from fluxpipe.timegrid import Floats, Positions
 from fluxpipe.variables.input_names import RECORDED_DIAGNOSTICS, Diagnostic
 
 _Values = dict[DiagnosticColumn, Floats]
@@ -26,8 +27,18 @@ class Diagnostics(NamedTuple):
     """The diagnostics of a site."""
 
     columns: dict[str, pd.Series]  # on the record's grid, by names such as FC_SCF
-    sources: dict[tuple[str, str], dict[str, str]]  # by an input's path and a part's name: the column of each
+    sources: dict[tuple[str, str], dict[str, str]]  # by an input's path and a file's name: the column of each
     notes: list[str]
+
+
+class _OnGrid(NamedTuple):
+    """The fluxes and diagnostics of a part, and their rows on the record's grid."""
+
+    rows: Positions
+    columns: dict[str, Floats]
+
+    def table(self, names: list[str]) -> Floats:
+        return np.column_stack([self.columns.get(name, np.full(len(self.rows), np.nan)) for name in names])
 
 
 def collect_diagnostics(inputs: list[tuple[Input, list[Part]]], site: Site, grid: pd.DatetimeIndex) -> Diagnostics:
@@ -39,11 +50,15 @@ def collect_diagnostics(inputs: list[tuple[Input, list[Part]]], site: Site, grid
     tables = []
     for spec, parts in towers:
         chosen = []
-        for part, values in zip(parts, _converted(parts, found.notes), strict=True):
-            chosen.append(_with_chosen(part, values, site, found.notes))
-            found.sources.setdefault((spec.path, part.name), {}).update(chosen[-1].columns)
+        for part in _by_diagnostics_with_data(parts, _converted(parts, found.notes)):
+            chosen.append(_with_chosen(part, part.side.diagnostics if part.side else {}, site, found.notes))
+        for part, file in each_file(chosen):
+            found.sources.setdefault((spec.path, file.name), {}).update(part.columns)
         tables += shift_times([part for part in chosen if part.variables], site, spec)[0]
-    frames = [frame.droplevel(1, axis=1) for frame in frames_on_grid(tables, grid, site.vocabulary)]
+    frames = []
+    for frame in frames_on_grid(tables, grid, site.vocabulary):
+        names = [name for name, _ in frame.columns]
+        frames.append(_OnGrid(grid.get_indexer(frame.index), dict(zip(names, frame.to_numpy(float).T, strict=True))))
     for flux in site.vocabulary.diagnosed:
         found.columns.update(_merged(flux, frames, grid))
     return found._replace(notes=list(dict.fromkeys(found.notes)))
@@ -75,6 +90,18 @@ def _converted(parts: list[Part], notes: list[str]) -> list[_Values]:
                 f'input: columns = {{ FC_SIGNAL_STRENGTH = "{name}", LE_SIGNAL_STRENGTH = "{name}" }}.'
             )
     return converted
+
+
+def _by_diagnostics_with_data(parts: list[Part], converted: list[_Values]) -> list[Part]:
+    """Return the parts with the converted diagnostics. The files of each have values in the same ones."""
+    alike = []
+    for part, values in zip(parts, converted, strict=True):
+        if part.side is None or not values:
+            alike.append(part)
+            continue
+        with_data = any_in_file(~np.isnan(np.column_stack(list(values.values()))), part.files)
+        alike += divided(replace(part, side=part.side._replace(diagnostics=values)), with_data)
+    return in_order_of_files(alike)
 
 
 def _with_chosen(part: Part, values: _Values, site: Site, notes: list[str]) -> Part:
@@ -125,22 +152,22 @@ def _best(name: str, columns: list[DiagnosticColumn], notes: list[str]) -> list[
     return ranked[:1]
 
 
-def _merged(flux: str, frames: list[pd.DataFrame], grid: pd.DatetimeIndex) -> dict[str, pd.Series]:
+def _merged(flux: str, frames: list[_OnGrid], grid: pd.DatetimeIndex) -> dict[str, pd.Series]:
     """Where a later file replaces a flux, the earlier file's diagnostics go with the old value."""
     names = [diagnostic.of(flux) for diagnostic in RECORDED_DIAGNOSTICS]
     merged = np.full((len(grid), len(names)), np.nan)
     without_flux = []
     for frame in frames:
-        has_diagnostics = any(name in frame for name in names)
-        owners = [name for name in (flux, "NEE") if name in frame]
+        has_diagnostics = any(name in frame.columns for name in names)
+        owners = [name for name in (flux, "NEE") if name in frame.columns]
         if flux != "FC" or not has_diagnostics:
             owners = [name for name in owners if name == flux]
         if owners:
-            measured = frame[frame[owners].notna().any(axis=1)]
-            merged[grid.get_indexer(measured.index)] = measured.reindex(columns=names).to_numpy()
+            is_measured = ~np.isnan(frame.table(owners)).all(axis=1)
+            merged[frame.rows[is_measured]] = frame.table(names)[is_measured]
         elif has_diagnostics:
-            without_flux.append(frame.reindex(columns=names))
+            without_flux.append(frame)
     for frame in without_flux:
-        rows = grid.get_indexer(frame.index)
-        merged[rows] = np.where(frame.isna(), merged[rows], frame)
+        values = frame.table(names)
+        merged[frame.rows] = np.where(np.isnan(values), merged[frame.rows], values)
     return {name: pd.Series(values, grid) for name, values in zip(names, merged.T, strict=True) if has_data(values)}

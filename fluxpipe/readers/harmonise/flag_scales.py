@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fluxpipe.readers.joined_parts import first_rows
 from fluxpipe.readers.part import MAIN, Key, Part
 from fluxpipe.site.inputs import Input
 from fluxpipe.variables import is_logger_flag, logger_flag
@@ -50,7 +51,7 @@ def flags_on_common_scale(parts: list[Part], spec: Input, reject_flag: int) -> l
     frames = [part.frame.copy() if converted else part.frame for part in parts]
     for key in converted:
         common = _to_common(flags[key], scales[key])
-        for number, values in common.groupby(level="file"):
+        for number, values in common.groupby(level="part"):
             frame = frames[number]
             if key[1] == MAIN:
                 frame[input_grade(key[0].removesuffix(logger_flag(""))), MAIN] = frame[key].to_numpy()
@@ -64,16 +65,24 @@ def flags_on_common_scale(parts: list[Part], spec: Input, reject_flag: int) -> l
 
 
 def over_all_files(parts: list[Part], key: Key) -> pd.Series:
-    """Return a column's values by file, row and time, in the order of time within a file and among the files."""
-    numbers = [number for number, part in enumerate(parts) if key in part.frame]
+    """Return a column's values by part, row, file and time, in the order of time within a file and among the files."""
     pieces = []
-    for number in sorted(numbers, key=lambda number: parts[number].frame.index.min()):
-        column = parts[number].frame[key]
-        rows = np.argsort(column.index, kind="stable")
-        pieces.append(
-            pd.DataFrame({"file": number, "row": rows, "time": column.index[rows], "flag": column.array[rows]})
-        )
-    return pd.concat(pieces).set_index(["file", "row", "time"])["flag"].astype(float).dropna()
+    file_count = 0
+    for number, part in enumerate(parts):
+        if key not in part.frame:
+            continue
+        times = part.frame.index.to_numpy()
+        lengths = [file.stop - file.start for file in part.files]
+        files = np.repeat(file_count + np.arange(len(lengths)), lengths)
+        file_starts = np.repeat(np.minimum.reduceat(times, first_rows(part.files)), lengths)
+        rows = np.arange(len(times))
+        pieces.append((np.full(len(rows), number), rows, files, times, file_starts, part.frame[key].to_numpy(float)))
+        file_count += len(lengths)
+    numbers, rows, files, times, file_starts, flags = map(np.concatenate, zip(*pieces, strict=True))
+    order = np.lexsort((times, files, file_starts))
+    order = order[~np.isnan(flags[order])]
+    levels = [level[order] for level in (numbers, rows, files, times)]
+    return pd.Series(flags[order], pd.MultiIndex.from_arrays(levels, names=["part", "row", "file", "time"]))
 
 
 def graded_rows(flags: pd.Series) -> pd.Series | None:
@@ -127,7 +136,7 @@ def _scales(flags: dict[Key, pd.Series], parts: list[Part], spec: Input) -> dict
         scale = pd.Series(np.where(is_graded[key], _NINE if goes_to_nine else _FIVE, _COMMON), values.index)
         scale = scale.mask(is_graded[key] & _ends_at_five(values), _FIVE)
         known = [number for number, part in enumerate(parts) if _is_said_to_be_graded(part, key)]
-        scales[key] = scale.mask(values.index.get_level_values("file").isin(known), _NINE)
+        scales[key] = scale.mask(values.index.get_level_values("part").isin(known), _NINE)
     return scales
 
 

@@ -17,14 +17,14 @@ def quality_columns(sheet: Sheet, sensors: list[Sensor]) -> dict[Sensor, Heading
 
 
 def measured_values(
-    cells: Cells, sensors: list[Sensor], qualities: dict[Sensor, Heading], notes: list[str]
+    cells: Cells, sensors: list[Sensor], qualities: dict[Sensor, Heading], notes: list[str], may_have_codes: bool = True
 ) -> dict[Sensor, Floats]:
     """Return each sensor's numbers, without those that the file says were filled or rejected."""
     name = cells.path.name
     by_format = {sensor: column for sensor, column in qualities.items() if sensor.quality_kind is Marks.BY_FORMAT}
     certain = [sensor.heading for sensor in sensors if not sensor.describes]
     numbers = read_numbers(cells, certain + list(by_format.values()))
-    for heading, code in blank_recurring_codes(numbers):
+    for heading, code in blank_recurring_codes(numbers) if may_have_codes else ():
         notes.append(f"{name}, column {heading.text}: {code:g} recurs so often that it is taken as missing.")
     measured = {}
     for sensor in sensors:

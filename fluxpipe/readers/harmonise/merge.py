@@ -1,5 +1,6 @@
 """Merging the parts that were read into one record."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
@@ -12,9 +13,10 @@ from fluxpipe.readers.harmonise.grid import common_grid, onto_grid
 from fluxpipe.readers.harmonise.row_times import LONGEST_EXTERNAL_STEP
 from fluxpipe.readers.harmonise.sensor_roles import FILLED, FURTHER
 from fluxpipe.readers.harmonise.single_level import with_single_level_storage
-from fluxpipe.readers.part import MAIN, MEMBER, SPARE, Part
+from fluxpipe.readers.joined_parts import each_file, file_by_file, in_one_frame, in_series
+from fluxpipe.readers.part import MAIN, MEMBER, SPARE, FileRows, Part
 from fluxpipe.record import ExternalWeather, Record, SensorLabel, driver_label
-from fluxpipe.timegrid import Floats
+from fluxpipe.timegrid import Floats, Mask
 from fluxpipe.variables import POOLED, Vocabulary
 from fluxpipe.variables.registry import registered_columns
 
@@ -38,10 +40,12 @@ def merge(parts: list[Part], vocabulary: Vocabulary, may_be_empty: bool = False)
     grid = common_grid(measuring or parts, vocabulary.turbulent)
     notes = []
     by_kind: dict[str, _Columns] = {"tower": {}, "profile": {}, "chambers": {}}
-    for part in _with_finer_files_joined(parts, pd.Timedelta(grid.freq)):
-        distinct = replace(part, frame=_without_repeats(part, notes))
-        frame = onto_grid(grid, distinct, vocabulary, notes)
-        notes += _overlay(by_kind[part.kind], grid, frame, part.name)
+    for series in in_series(list(_with_finer_files_joined(parts, pd.Timedelta(grid.freq)))):
+        overlaps = {}
+        for part in series:
+            distinct = replace(part, frame=_without_repeats(part, notes))
+            overlaps |= _overlay(by_kind[part.kind], grid, onto_grid(grid, distinct, vocabulary, notes), part)
+        notes += [overlaps[number] for number in sorted(overlaps)]
     record = _record(grid, by_kind, vocabulary)
     drivers = record.frame.filter(vocabulary.own_drivers)
     sensors = _sensors(grid, by_kind, parts)
@@ -86,11 +90,15 @@ def _with_finer_files_joined(parts: list[Part], grid_step: pd.Timedelta) -> Iter
     for _, group in groupby(parts, lambda part: (part.kind, part.step, part.format)):
         alike = list(group)
         first = alike[0]
-        if len(alike) > 1 and first.step is not None and first.step < grid_step:
-            frame = pd.concat([part.frame for part in alike])
-            yield replace(first, name=f"{first.name} to {alike[-1].name}", frame=frame)
-        else:
+        if first.step is None or first.step == grid_step:
             yield from alike
+            continue
+        files = [file for _, file in each_file(alike)]
+        if len(files) > 1 and first.step < grid_step:
+            frame = pd.concat([in_one_frame(series) for series in in_series(alike)])
+            yield replace(first, name=f"{files[0].name} to {files[-1].name}", frame=frame, joined=(), series=None)
+        else:
+            yield from file_by_file(alike)
 
 
 def _without_repeats(part: Part, notes: list[str]) -> pd.DataFrame:
@@ -108,30 +116,39 @@ def _without_repeats(part: Part, notes: list[str]) -> pd.DataFrame:
             "column has the minutes, name all the columns of the time under time.column, with a time.format."
         )
     if conflicts.any():
-        extent = _extent(conflicts.index[conflicts])
+        extent = _extent(conflicts.index[conflicts].to_numpy())
         notes.append(f"{part.name} has rows with the same time but other values {extent}: the later row wins.")
     return by_time.last()
 
 
-def _overlay(columns: _Columns, grid: pd.DatetimeIndex, frame: pd.DataFrame, name: str) -> list[str]:
-    """Write the frame's values into `columns`, and return a note if some were there already."""
+def _overlay(columns: _Columns, grid: pd.DatetimeIndex, frame: pd.DataFrame, part: Part) -> dict[int, str]:
+    """Write a part's frame into `columns`. Return a note by the number of each file that meets earlier values."""
     rows = grid.get_indexer(frame.index)
-    frame = frame[rows >= 0]
-    rows = rows[rows >= 0]
-    overlapping = np.zeros(len(rows), bool)
-    differing = set()
-    for key, column in frame.items():
-        target = columns.setdefault(key, np.full(len(grid), np.nan))
-        old, new = target[rows], column.to_numpy()
+    inside = np.flatnonzero(rows >= 0)
+    rows = rows[inside]
+    overlapping = np.zeros(len(frame), bool)
+    differing: dict[str, Mask] = defaultdict(lambda: np.zeros(len(frame), bool))
+    for key, new in zip(frame.columns, frame.to_numpy(float)[inside].T, strict=True):
+        if key not in columns:
+            columns[key] = np.full(len(grid), np.nan)
+        old = columns[key][rows]
         both = ~np.isnan(old + new)
-        overlapping |= both
-        if not np.allclose(old[both], new[both]):
-            differing.add(key[0])
-        target[rows] = np.where(np.isnan(new), old, new)
+        if both.any():
+            overlapping[inside] |= both
+            differing[key[0]][inside] |= both & ~np.isclose(old, new)
+        columns[key][rows] = np.where(np.isnan(new), old, new)
     if not overlapping.any():
-        return []
-    verdict = f"{', '.join(sorted(differing))} differ, and its values win" if differing else "they agree"
-    return [f"{name} overlaps earlier inputs {_extent(frame.index[overlapping])}: {verdict}."]
+        return {}
+    notes = {}
+    times = frame.index.to_numpy()
+    for file in part.joined or [FileRows(part.name, 0, 0, len(frame))]:
+        of_file = slice(file.start, file.stop)
+        if overlapping[of_file].any():
+            names = ", ".join(sorted(name for name, differs in differing.items() if differs[of_file].any()))
+            verdict = f"{names} differ, and its values win" if names else "they agree"
+            extent = _extent(times[of_file][overlapping[of_file]])
+            notes[file.number] = f"{file.name} overlaps earlier inputs {extent}: {verdict}."
+    return notes
 
 
 def _record(grid: pd.DatetimeIndex, by_kind: dict[str, _Columns], vocabulary: Vocabulary) -> Record:
@@ -169,8 +186,9 @@ def _sensors(grid: pd.DatetimeIndex, by_kind: dict[str, _Columns], parts: list[P
                 labelled[SensorLabel(variable, role.removeprefix(prefix), prefix.strip())] = values
     level_names = {level: name for part in parts if part.kind == "profile" for level, name in part.columns.items()}
     # A tower's input with heights is read twice, and its levels are among the tower's sensors already.
-    tower_files = {part.name for part in parts if part.kind == "tower"}
-    own_files = [part for part in parts if part.kind == "profile" and part.name not in tower_files]
+    tower_files = {file.name for part in parts if part.kind == "tower" for file in part.files}
+    profiles = [part for part in parts if part.kind == "profile"]
+    own_files = [part for part in profiles if any(file.name not in tower_files for file in part.files)]
     of_tower = {
         sensor.heading.text
         for part in parts
@@ -189,6 +207,7 @@ def _sensors(grid: pd.DatetimeIndex, by_kind: dict[str, _Columns], parts: list[P
     return {label: pd.Series(values, grid, copy=False) for label, values in labelled.items()}
 
 
-def _extent(moments: pd.DatetimeIndex) -> str:
+def _extent(moments: np.ndarray) -> str:
     times = "times" if len(moments) > 1 else "time"
-    return f"at {len(moments)} {times} from {moments.min():%Y-%m-%d %H:%M} to {moments.max():%Y-%m-%d %H:%M}"
+    first, last = (str(moment.astype("datetime64[m]")).replace("T", " ") for moment in (moments.min(), moments.max()))
+    return f"at {len(moments)} {times} from {first} to {last}"

@@ -5,10 +5,14 @@ on the surface, which is positive. The ground takes up momentum at every site, s
 """
 
 from dataclasses import replace
+from itertools import compress
 
+import numpy as np
 import pandas as pd
 
-from fluxpipe.readers.part import Part
+from fluxpipe.readers.joined_parts import divided, in_order_of_files
+from fluxpipe.readers.part import Key, Part
+from fluxpipe.timegrid import Floats
 
 _LEAST_VALUES = 48  # A file with fewer is judged together with the other files.
 
@@ -18,17 +22,28 @@ def with_downward_momentum(parts: list[Part]) -> list[Part]:
     keys = {key for part in parts for key in part.frame.columns if key[0] == "TAU"}
     overall = {key: pd.concat([part.frame[key] for part in parts if key in part.frame]).median() for key in keys}
     signed = []
-    for part in parts:
-        frame = part.frame
-        positive = [
-            key
-            for key in keys.intersection(frame.columns)
-            if (frame[key].median() if frame[key].count() >= _LEAST_VALUES else overall[key]) > 0
-        ]
-        if positive:
-            frame = frame.copy()
-            frame[positive] = -frame[positive]
-            note = "TAU is mostly positive, so its sign is reversed: a downward flux of momentum is negative here."
-            part = replace(part, frame=frame, notes=[*part.notes, note])
-        signed.append(part)
-    return signed
+    for whole in parts:
+        present = [key for key in whole.frame.columns if key in keys]
+        if not present:
+            signed.append(whole)
+            continue
+        are_positive = np.column_stack([_typical_by_file(whole, key, overall[key]) > 0 for key in present])
+        by_number = {file.number: of_file for file, of_file in zip(whole.files, are_positive, strict=True)}
+        for part in divided(whole, are_positive):
+            signed.append(_reversed(part, list(compress(present, by_number[part.files[0].number]))))
+    return in_order_of_files(signed)
+
+
+def _typical_by_file(part: Part, key: Key, overall: float) -> Floats:
+    numbers = np.repeat(np.arange(len(part.files)), [file.stop - file.start for file in part.files])
+    by_file = part.frame[key].groupby(numbers)
+    return np.where(by_file.count() >= _LEAST_VALUES, by_file.median(), overall)
+
+
+def _reversed(part: Part, keys: list[Key]) -> Part:
+    if not keys:
+        return part
+    frame = part.frame.copy()
+    frame[keys] = -frame[keys]
+    note = "TAU is mostly positive, so its sign is reversed: a downward flux of momentum is negative here."
+    return replace(part, frame=frame, notes=[*part.notes, note])

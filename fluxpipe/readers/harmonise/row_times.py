@@ -18,7 +18,7 @@ from fluxpipe.readers.io.timestamps import read_stamps, with_dashed_dates
 from fluxpipe.site.inputs import Input
 from fluxpipe.site.model import Site
 
-_KNOWN_BY_TIMES_ALONE = (reddyproc.FORMAT.name, asiaflux.FORMAT.name)
+KNOWN_BY_TIMES_ALONE = (reddyproc.FORMAT.name, asiaflux.FORMAT.name)
 _HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 LONGEST_EXTERNAL_STEP = pd.Timedelta(hours=6)
 
@@ -103,7 +103,7 @@ def _doubt_about_ends(opened: OpenedTable, times: Times, spec: Input) -> list[st
     if times.marks != "end" or spec.time.marks:
         return []
     period = clock.filled_by_starts(times.stamps.moments)
-    if period is None or (period == "days" and opened.format.name not in _KNOWN_BY_TIMES_ALONE):
+    if period is None or (period == "days" and opened.format.name not in KNOWN_BY_TIMES_ALONE):
         return []
     return [
         f"{opened.sheet.path.name}: its stamps are taken as the ends of the steps, as the format has it, but they fill "

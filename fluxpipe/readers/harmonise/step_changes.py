@@ -11,7 +11,7 @@ from fluxpipe.timegrid import run_lengths
 
 _HOUR = 3600  # s
 # A longer spacing may be rows that are missing by chance, so it must last longer than a shorter one to count.
-_LONGEST_ODD_RUN, _LONGEST_FINER_RUN = 48, 5
+LONGEST_ODD_RUN, _LONGEST_FINER_RUN = 48, 5
 Seconds = NDArray[np.int64]
 
 
@@ -37,7 +37,7 @@ def steps_from_spacing(moments: Seconds, marks: str) -> Seconds:
     distinct, rows = np.unique(moments, return_inverse=True)
     spacings = np.diff(distinct)
     usual = pd.Series(spacings).mode().iloc[0]
-    needed = np.where(spacings < usual, _LONGEST_FINER_RUN, _LONGEST_ODD_RUN)
+    needed = np.where(spacings < usual, _LONGEST_FINER_RUN, LONGEST_ODD_RUN)
     needed[spacings == usual] = 1
     lasting = np.flatnonzero((run_lengths(spacings) > needed) & (spacings <= max(_HOUR, usual)))
     steps = np.full(len(distinct), spacings[lasting[0]] if len(lasting) else usual)

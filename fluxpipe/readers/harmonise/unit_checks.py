@@ -1,5 +1,7 @@
 """Refusing a file's column whose values betray another unit, in a way that `init` and `check` can go on from."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,8 @@ from fluxpipe.readers.harmonise.accumulations import is_reanalysis_rain
 from fluxpipe.readers.harmonise.humidity_units import likely_humidity_unit
 from fluxpipe.readers.harmonise.sensors import UnitDoubt, declaration, declared_unit, given_unit, stated_unit
 from fluxpipe.readers.io.sheet import Sheet
-from fluxpipe.site.inputs import Column, Input
+from fluxpipe.readers.part import FileRows
+from fluxpipe.site.inputs import Input
 from fluxpipe.timegrid import Floats
 from fluxpipe.variables import GAUGES, HUMIDITY, STANDARD_GASES, Vocabulary
 
@@ -27,14 +30,11 @@ def require_plausible(
     # VPD comes last, because it is judged by TA and RH.
     for sensor in sorted(sensors, key=lambda sensor: sensor.variable == "VPD"):
         variable = sensor.variable
-        if declared_unit(sensor, spec) or spec.columns.get(variable, Column()).cumulative:
-            continue
-        if variable in STANDARD_GASES and given_unit(sensor, spec):  # Their size varies too much between sites.
+        if not _is_tested(sensor, spec):
             continue
         place = f"{sheet.path}, column {sensor.heading.text}"
         taken = given_unit(sensor, spec) or vocabulary.unit(variable)
-        may_be_total = variable in GAUGES and not is_reanalysis_rain(sensor.heading.name, spec)
-        if may_be_total and plausibility.is_cumulative(pd.Series(values[variable], index)):
+        if _may_be_total(sensor, spec) and plausibility.is_cumulative(pd.Series(values[variable], index)):
             raise UnitDoubt(
                 f"{place}: this looks like a running total. Say so in the site file: "
                 f"{declaration(sensor, taken, ', cumulative = true')}. If it is each step's rain, give the unit alone.",
@@ -42,10 +42,7 @@ def require_plausible(
                 variable=variable,
                 cumulative=True,
             )
-        likely = _needlessly_converted(sensor, spec, values, vocabulary)
-        likely = likely or plausibility.likely_unit(variable, values[variable], values, days)
-        if variable in HUMIDITY and not likely:
-            likely = likely_humidity_unit(variable, values[variable], values)
+        likely = _other_unit(sensor, spec, values, days, vocabulary)
         if not likely:
             continue
         doubt = (
@@ -60,10 +57,48 @@ def require_plausible(
     return notes
 
 
+def files_in_doubt(
+    spec: Input, sensors: dict[Sensor, Floats], index: pd.DatetimeIndex, vocabulary: Vocabulary, files: list[FileRows]
+) -> Iterator[FileRows]:
+    """Yield those files of a joined table of which `require_plausible` would have anything to say."""
+    tested = [sensor for sensor in sensors if _is_tested(sensor, spec)]
+    gauges = [sensor for sensor in tested if _may_be_total(sensor, spec)]
+    times = index.to_numpy()
+    for file in files if tested else ():
+        rows = slice(file.start, file.stop)
+        values = {sensor.variable: column[rows] for sensor, column in sensors.items()}
+        days = (times[file.stop - 1] - times[file.start]) / np.timedelta64(1, "D")
+        rains = [values[gauge.variable] for gauge in gauges if (values[gauge.variable] > 0).any()]
+        is_total = any(plausibility.is_cumulative(pd.Series(rain, index[rows])) for rain in rains)
+        if is_total or any(_other_unit(sensor, spec, values, days, vocabulary) for sensor in tested):
+            yield file
+
+
+def _is_tested(sensor: Sensor, spec: Input) -> bool:
+    if declared_unit(sensor, spec) or (sensor.variable in spec.columns and spec.columns[sensor.variable].cumulative):
+        return False
+    return not (sensor.variable in STANDARD_GASES and given_unit(sensor, spec))  # Their size varies much between sites.
+
+
+def _may_be_total(sensor: Sensor, spec: Input) -> bool:
+    return sensor.variable in GAUGES and not is_reanalysis_rain(sensor.heading.name, spec)
+
+
+def _other_unit(
+    sensor: Sensor, spec: Input, values: dict[str, Floats], days: float, vocabulary: Vocabulary
+) -> str | None:
+    variable = sensor.variable
+    likely = _needlessly_converted(sensor, spec, values, vocabulary)
+    likely = likely or plausibility.likely_unit(variable, values[variable], values, days)
+    if variable in HUMIDITY and not likely:
+        return likely_humidity_unit(variable, values[variable], values)
+    return likely
+
+
 def _needlessly_converted(sensor: Sensor, spec: Input, values: dict[str, Floats], vocabulary: Vocabulary) -> str | None:
     """Return the standard unit if the values seem to have had it before they were converted."""
     variable = sensor.variable
-    if sensor.unit:
+    if sensor.unit and (variable == "SWC" or not stated_unit(sensor, spec)):
         typical = np.nanmedian(values[variable])
         if variable == "SWC" and typical > 100:
             return "%"

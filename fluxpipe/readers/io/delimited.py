@@ -58,7 +58,16 @@ def open_text(path: Path, blocks: Callable[[], Iterable[bytes]], has_time: HasTi
     header_cells = [cell for row in header.rows for cell in row]
     notes = () if encoding else encoding_notes(path, blocks(), header_cells)
     notes += _rows_above_header(path, preamble)
-    sheet = Sheet(path, header.headings, read, preamble, notes=notes, header_line=header_line + 1, sections=sections)
+    sheet = Sheet(
+        path,
+        header.headings,
+        read,
+        preamble,
+        notes=notes,
+        header_line=header_line + 1,
+        first_data_line=layout.first_line,
+        sections=sections,
+    )
     return sheet
 
 

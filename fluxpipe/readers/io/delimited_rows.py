@@ -73,12 +73,12 @@ def read_cells(path: Path, blocks: Iterator[bytes], layout: Layout, wanted: list
         columns[position] = pa.concat_arrays([part.columns.pop(position) for part in parts])
     cells = Cells(path, columns, np.concatenate([part.lines for part in parts]))
     unended = not block.endswith(b"\n") and cells.lines[-1] == first_line - 1
-    if unended and layout.width - 1 in columns and _is_cut_short(columns[layout.width - 1]):
+    if unended and layout.width - 1 in columns and is_cut_short(columns[layout.width - 1]):
         return Cells(path, {position: column[:-1] for position, column in columns.items()}, cells.lines[:-1])
     return cells
 
 
-def _is_cut_short(column: pa.Array) -> bool:
+def is_cut_short(column: pa.Array) -> bool:
     """Return whether the last cell is the start of a code for missing, or has fewer decimals than all before it."""
     *before, last = column[-_CELLS_TO_COMPARE:].to_pylist()
     codes = {cell for cell in before if cell.startswith("-99") or cell.isalpha()}

@@ -156,11 +156,17 @@ class Stored:
         digest = hashlib.sha256()
         for block in Stored(self.path, self.size).blocks():
             digest.update(block)
-        if is_url(self.path):
-            return Source(str(self.path), digest.hexdigest(), self.size)
-        folder = site_file.parent
-        name = self.path.relative_to(folder) if self.path.is_relative_to(folder) else self.path
-        return Source(name.as_posix(), digest.hexdigest(), self.size)
+        return Source(source_name(self.path, site_file), digest.hexdigest(), self.size)
+
+
+def source_name(path: Path, site_file: Path) -> str:
+    """Return a file's path as the manifest has it."""
+    if is_url(path):
+        return str(path)
+    try:
+        return path.relative_to(site_file.parent).as_posix()
+    except ValueError:
+        return path.as_posix()
 
 
 def _require_small(path: Path, size: int, packed: int) -> None:

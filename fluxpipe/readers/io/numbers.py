@@ -14,7 +14,7 @@ from fluxpipe.timegrid import Floats, Mask
 
 MISSING_CODES = (-9999, -9999.9, -9999.99, -99999, -999999, -6999, -7999, -999, -999.9)
 _POSSIBLE_CODES = (-99, -99.9, -99.99, 999, 999.9, 999.99, 6999, 7999, 9999, 99999)
-_LEAST_RECURRENCES, _LEAST_SHARE_OF_A_CODE = 5, 0.01
+LEAST_RECURRENCES, _LEAST_SHARE_OF_A_CODE = 5, 0.01
 _SPREADSHEET_ERRORS = ("#n/a", "#nv", "#num!", "#value!", "#div/0!")
 _EDDYPRO_LABELS = ("error", "noop")  # Its other choices are -9999.0, -6999.0, NaN and N/A.
 _INFINITIES = ("inf", "+inf", "-inf")
@@ -96,7 +96,12 @@ def read_numbers(cells: Cells, headings: list[Heading]) -> dict[Heading, Floats]
 def _is_any(values: Floats, codes: tuple[float, ...]) -> Mask:
     """A code also counts if it was stored in single precision."""
     with np.errstate(over="ignore"):
-        return np.isin(values, [*codes, *np.array(codes, np.float32).astype(float)])
+        return np.isin(values, [*{*codes, *np.array(codes, np.float32).tolist()}])
+
+
+def may_be_code(values: Floats) -> Mask:
+    """Mark the values that stand for a missing one if they recur."""
+    return _is_any(values, _POSSIBLE_CODES)
 
 
 def blank_recurring_codes(numbers: dict[Heading, Floats]) -> list[tuple[Heading, float]]:
@@ -106,10 +111,12 @@ def blank_recurring_codes(numbers: dict[Heading, Floats]) -> list[tuple[Heading,
     """
     found = []
     for heading, values in numbers.items():
-        suspects = values[_is_any(values, _POSSIBLE_CODES)]
-        too_often = max(_LEAST_RECURRENCES, _LEAST_SHARE_OF_A_CODE * len(values))
+        suspects = values[may_be_code(values)]
+        if len(suspects) < LEAST_RECURRENCES:
+            continue
+        too_often = max(LEAST_RECURRENCES, _LEAST_SHARE_OF_A_CODE * len(values))
         found += [(heading, code) for code in _POSSIBLE_CODES if _is_any(suspects, (code,)).sum() >= too_often]
-    for heading, values in numbers.items():
+    for heading, values in numbers.items() if found else ():
         codes = tuple(code for column, code in found if column == heading or not 0 < code < 1000)
         values[_is_any(values, codes)] = np.nan
     return found
@@ -147,14 +154,30 @@ def _grouped(separator: str, decimal: str) -> str:
     return rf"^[-+]?[1-9]\d{{0,2}}([{separator}]\d{{3}})+([{decimal}]\d*)?$"
 
 
+def _surely_decimal(column: pa.Array, mark: str, other: str) -> Mask:
+    """Mark the cells in which this mark cannot be a thousands separator."""
+    shape = rf"^[-+]?[\d{other}]*[{mark}]\d*([eE][-+]?\d+)?$"
+    return _matches(column, shape) & ~_matches(column, _grouped(mark, other))
+
+
+def has_mark(column: pa.Array, mark: str) -> bool:
+    """Tell whether any cell of a column of text has this character."""
+    content = column.buffers()[2]  # It is quicker to search, but may also hold cells that were left out.
+    return bool(content and mark.encode() in content.to_pybytes() and pc.any(pc.match_substring(column, mark)).as_py())
+
+
+def decimal_commas(column: pa.Array) -> tuple[Mask, Mask]:
+    """Mark the cells that have a comma, and those in which it is surely the decimal mark."""
+    return np.asarray(pc.match_substring(column, ",")), _surely_decimal(column, ",", ".")
+
+
 def _decimal_marks(cells: Cells, texts: dict[Heading, pa.Array]) -> dict[Heading, str]:
     """A column's cells tell its mark, or the whole file's where they leave it open, as 1,234 does."""
-    if not any(pc.any(pc.match_substring(column, ",")).as_py() for column in texts.values()):
+    if not any(has_mark(column, ",") for column in texts.values()):
         return dict.fromkeys(texts, ".")
 
     def certain(column: pa.Array, mark: str, other: str) -> int:
-        shape = rf"^[-+]?[\d{other}]*[{mark}]\d*([eE][-+]?\d+)?$"
-        return int((_matches(column, shape) & ~_matches(column, _grouped(mark, other))).sum())
+        return int(_surely_decimal(column, mark, other).sum())
 
     evidence = {heading: (certain(column, ".", ","), certain(column, ",", ".")) for heading, column in texts.items()}
     in_file = tuple(np.sum(list(evidence.values()), axis=0))

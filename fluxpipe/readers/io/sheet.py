@@ -88,6 +88,7 @@ class Sheet:
     attributes: dict[str, Any] = field(default_factory=dict)  # of a NetCDF file, by their names in lower case
     notes: tuple[str, ...] = ()  # doubts about how the header was read
     header_line: int = 0  # in a text file
+    first_data_line: int = 0  # in a text file
     sections: Callable[[], list["Sheet"]] = list  # in a text file, a sheet for each header that it has
 
     def with_notes(self, message: str) -> str:

@@ -9,7 +9,7 @@ from fluxpipe.readers.io.lines import whole_lines
 
 _LONGEST_HEADER = 2**16  # bytes; EddyPro's widest header has about 10,000
 UNENDED_ROW = "its first row is not finished"
-_BINARY = (b"PAR1", b"CDF", b"\x89HDF", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b'"TOB')
+BINARY_STARTS = (b"PAR1", b"CDF", b"\x89HDF", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b'"TOB')
 
 
 def why_unfinished(stored: Stored, encoding: str | None) -> str | None:
@@ -18,7 +18,7 @@ def why_unfinished(stored: Stored, encoding: str | None) -> str | None:
         return None
     with suppress(FluxpipeError):  # Reading the file will tell what is wrong with it.
         content = stored.head(_LONGEST_HEADER + 1)
-        if len(content) <= _LONGEST_HEADER and not content.startswith(_BINARY):
+        if len(content) <= _LONGEST_HEADER and not content.startswith(BINARY_STARTS):
             return _why_no_row(b"".join(whole_lines(stored.path, [content], encoding)).decode())
     return None
 
