@@ -45,5 +45,5 @@ class ParsedFileCache:
     def _path(self, key: list[object]) -> Path:
         site = self._site
         # Which keys an input gives matters too, and not only their values.
-        settings = site, site.given.get("inputs"), site.checks_units
+        settings = site, site.given.get("inputs")
         return self._folder / f"files-{identity.digest(identity.of_code(), settings, key)}.zip"

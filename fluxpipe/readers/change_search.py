@@ -12,6 +12,7 @@ from fluxpipe.quality.changes import find_changes
 from fluxpipe.quality.mistaken_units import STANDARD, Unit
 from fluxpipe.readers.harmonise import units
 from fluxpipe.readers.harmonise.corrections import corrections_of, rows_of
+from fluxpipe.readers.joined_parts import file_by_file, file_edges
 from fluxpipe.readers.part import MAIN, Part
 from fluxpipe.record import Record
 from fluxpipe.site.inputs import Input
@@ -73,7 +74,6 @@ def _find(
         return [], frame
     from fluxpipe.physics import sun
 
-    boundaries = [moment for part in parts for moment in (part.frame.index.min(), part.frame.index.max() + part.step)]
     read_as, seconds = {}, {}
     for variable in frame:
         rows: Counter[tuple[Unit, float]] = Counter()
@@ -83,7 +83,7 @@ def _find(
         if rows:
             read_as[variable], seconds[variable] = rows.most_common(1)[0][0]
     potential = sun.potential_radiation(frame.index, site.site.latitude, site.site.longitude, site.site.utc_offset)
-    return find_changes(frame, potential, boundaries, read_as, seconds, only)
+    return find_changes(frame, potential, file_edges(parts), read_as, seconds, only)
 
 
 def _conversion(site: Site, part: Part, variable: str, unit: str) -> Unit | None:
@@ -112,7 +112,7 @@ def _finding(site: Site, change: Change, frame: pd.DataFrame, inputs: ReadInputs
     corrections = []
     files = []
     for spec, parts in inputs:
-        held = [(part, _variables_within(part, first, last)) for part in parts]
+        held = [(part, _variables_within(part, first, last)) for part in file_by_file(parts)]
         held = [(part, names) for part, names in held if names & set(change.variables)]
         if not held:
             continue

@@ -102,7 +102,7 @@ class _SameHeader:
         self._notes = notes
         self._can_be_joined = _can_be_joined(plan)
         self._kept = kept
-        self._key: list[object] = [header.hex(), repr(plan.opened.sheet.headings), plan.spec]
+        self._key: list[object] = [header.hex(), repr(plan.opened.sheet.headings), plan.spec, plan.site.checks_units]
         self._known = kept.load(self._key) if kept else {}  # These have passed all checks in an earlier run.
         self._sources: dict[int, Source] = {}
         self._parsed: dict[int, ParsedFile] = {}
