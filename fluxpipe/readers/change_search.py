@@ -78,7 +78,7 @@ def _find(
     for variable in frame:
         rows: Counter[tuple[Unit, float]] = Counter()
         for part in parts:
-            if (variable, MAIN) in part.frame and part.step:
+            if (variable, MAIN) in part.values and part.step:
                 rows[_read_as(site, part, variable), part.step.total_seconds()] += len(part.frame)
         if rows:
             read_as[variable], seconds[variable] = rows.most_common(1)[0][0]

@@ -1,6 +1,7 @@
 """What was read from one file or DataFrame."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from fluxpipe.readers.formats.base import Sensor
 from fluxpipe.readers.io.sheet import Heading
 from fluxpipe.readers.side_columns import SideColumns
+from fluxpipe.timegrid import Floats
 
 # The roles of a tower's sensors. A member of a pool, such as one of several gauges, has its name after MEMBER.
 MAIN, SPARE, MEMBER = "main", "spare", "pooled "
@@ -46,6 +48,11 @@ class Part:
     side: SideColumns | None = None  # the diagnostics of its fluxes, and what the rules test
     joined: tuple[FileRows, ...] = ()  # its files, if they were read together; see `joined_parts`
     series: object | None = None  # the same object in all parts of one series of such files
+
+    @cached_property
+    def values(self) -> dict[Key, Floats]:
+        """The columns of the frame. It is slow to look them up there, since their names have two levels."""
+        return dict(zip(self.frame.columns, self.frame.to_numpy(float).T, strict=True))
 
     @property
     def files(self) -> tuple[FileRows, ...]:

@@ -69,14 +69,14 @@ def over_all_files(parts: list[Part], key: Key) -> pd.Series:
     pieces = []
     file_count = 0
     for number, part in enumerate(parts):
-        if key not in part.frame:
+        if key not in part.values:
             continue
         times = part.frame.index.to_numpy()
         lengths = [file.stop - file.start for file in part.files]
         files = np.repeat(file_count + np.arange(len(lengths)), lengths)
         file_starts = np.repeat(np.minimum.reduceat(times, first_rows(part.files)), lengths)
         rows = np.arange(len(times))
-        pieces.append((np.full(len(rows), number), rows, files, times, file_starts, part.frame[key].to_numpy(float)))
+        pieces.append((np.full(len(rows), number), rows, files, times, file_starts, part.values[key]))
         file_count += len(lengths)
     numbers, rows, files, times, file_starts, flags = map(np.concatenate, zip(*pieces, strict=True))
     order = np.lexsort((times, files, file_starts))

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from fluxpipe.readers.formats.ameriflux import SYNONYMS_FROM
@@ -93,11 +94,11 @@ def _channels(files: list[tuple[Input, Part]]) -> list[Channel]:
         for sensor in (sensor for group in part.sensors.values() for sensor in group):
             identity = identify(sensor, spec, part)
             listed_in[identity].add(number)
-            if sensor.key not in part.frame:
+            if sensor.key not in part.values:
                 continue
-            times = part.frame.index[part.frame[sensor.key].notna()]
+            times = part.frame.index.to_numpy()[~np.isnan(part.values[sensor.key])]
             if len(times):
-                start, end = times.min(), times.max()
+                start, end = pd.Timestamp(times.min()), pd.Timestamp(times.max())
                 channel = channels.setdefault(identity, Channel(identity, sensor, start, end, listed_in[identity]))
                 channel.start, channel.end = min(channel.start, start), max(channel.end, end)
                 channel.inputs.add(input_number)

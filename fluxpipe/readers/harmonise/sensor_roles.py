@@ -77,15 +77,15 @@ def _with_roles(
         if is_logger_flag(variable):
             continue
         if variable in POOLED:
-            main = [sensor for sensor in group if sensor.key in part.frame]
+            main = [sensor for sensor in group if sensor.key in part.values]
             values |= _pooled(part, variable, main)
             name = ", ".join(sensor.heading.text for sensor in main)
         else:
             by_role = _sensors_by_role(spec, part, variable, instruments.get(variable, []))
             for role, sensors in by_role.items():
-                if in_this_file := [sensor for sensor in sensors if sensor.key in part.frame]:
+                if in_this_file := [sensor for sensor in sensors if sensor.key in part.values]:
                     values[variable, role] = _first_known(part, in_this_file)
-            main = [sensor for sensor in by_role.get(MAIN, []) if sensor.key in part.frame]
+            main = [sensor for sensor in by_role.get(MAIN, []) if sensor.key in part.values]
             name = main[0].heading.text if main else ""
         if main:
             columns[variable] = name
@@ -116,9 +116,9 @@ def _sensors_by_role(spec: Input, part: Part, variable: str, instruments: list[I
 
 
 def _first_known(part: Part, sensors: list[Sensor]) -> Floats:
-    values = part.frame[sensors[0].key].to_numpy()
+    values = part.values[sensors[0].key]
     for successor in sensors[1:]:
-        values = np.where(np.isnan(values), part.frame[successor.key].to_numpy(), values)
+        values = np.where(np.isnan(values), part.values[successor.key], values)
     return values
 
 
@@ -128,7 +128,7 @@ def _pooled(part: Part, variable: str, members: list[Sensor]) -> dict[Key, Float
     values: dict[Key, Floats] = {}
     values[variable, MAIN] = part.frame[[sensor.key for sensor in members]].agg(POOLED[variable], axis=1).to_numpy()
     for sensor in members:
-        values[variable, MEMBER + sensor.heading.name] = part.frame[sensor.key].to_numpy()
+        values[variable, MEMBER + sensor.heading.name] = part.values[sensor.key]
     return values
 
 
@@ -159,7 +159,7 @@ def _flags_by_role(
         pairs = []
         for sensor in sensors:
             fitting = _flags_of(sensor, flags, only_its_own=number > 0)
-            if fitting and fitting[0].key in part.frame:
+            if fitting and fitting[0].key in part.values:
                 pairs.append((sensor, fitting[0]))
         if pairs:
             paired[role] = pairs
@@ -180,8 +180,8 @@ def _flag_values(part: Part, pairs: list[tuple[Sensor, Sensor]]) -> Floats:
     """Where a sensor was replaced, each row takes the flag of the sensor that measured it."""
     values = _first_known(part, [flag for _, flag in pairs])
     for flux, flag in reversed(pairs):
-        if flux.key in part.frame:
-            values = np.where(part.frame[flux.key].notna(), part.frame[flag.key].to_numpy(), values)
+        if flux.key in part.values:
+            values = np.where(~np.isnan(part.values[flux.key]), part.values[flag.key], values)
     return values
 
 

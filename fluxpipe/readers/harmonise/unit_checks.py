@@ -13,8 +13,22 @@ from fluxpipe.readers.harmonise.sensors import UnitDoubt, declaration, declared_
 from fluxpipe.readers.io.sheet import Sheet
 from fluxpipe.readers.part import FileRows
 from fluxpipe.site.inputs import Input
-from fluxpipe.timegrid import Floats
+from fluxpipe.timegrid import Floats, Mask
 from fluxpipe.variables import GAUGES, HUMIDITY, STANDARD_GASES, Vocabulary
+
+# `plausibility.likely_unit` doubts no values that all lie within these limits, and no variable that is not named here.
+BEYOND_DOUBT = {
+    **dict.fromkeys(("TA", "TS", "T_DP"), (-np.inf, 48)),
+    **dict.fromkeys(("SW_IN", "LW_IN"), (-np.inf, 20_000)),
+    **dict.fromkeys(("RH", "SWC"), (1.2, np.inf)),
+    **dict.fromkeys(("LEAF_WET", "FCH4", "FN2O", "WTD", "P", "VPD"), (0, 0)),
+    "PA": (-np.inf, 400),
+    "CO2": (30, np.inf),
+    "H2O": (0.08, 100),
+    "CH4": (20, np.inf),
+    "N2O": (2, np.inf),
+    "WS": (-np.inf, 40),
+}
 
 
 def require_plausible(
@@ -61,17 +75,37 @@ def files_in_doubt(
     spec: Input, sensors: dict[Sensor, Floats], index: pd.DatetimeIndex, vocabulary: Vocabulary, files: list[FileRows]
 ) -> Iterator[FileRows]:
     """Yield those files of a joined table of which `require_plausible` would have anything to say."""
-    tested = [sensor for sensor in sensors if _is_tested(sensor, spec)]
-    gauges = [sensor for sensor in tested if _may_be_total(sensor, spec)]
+    variables = {sensor.variable for sensor in sensors}
     times = index.to_numpy()
-    for file in files if tested else ():
-        rows = slice(file.start, file.stop)
-        values = {sensor.variable: column[rows] for sensor, column in sensors.items()}
-        days = (times[file.stop - 1] - times[file.start]) / np.timedelta64(1, "D")
-        rains = [values[gauge.variable] for gauge in gauges if (values[gauge.variable] > 0).any()]
-        is_total = any(plausibility.is_cumulative(pd.Series(rain, index[rows])) for rain in rains)
-        if is_total or any(_other_unit(sensor, spec, values, days, vocabulary) for sensor in tested):
-            yield file
+    for sensor in sensors:
+        if not _is_tested(sensor, spec):
+            continue
+        # The count of the rows that need a closer look, up to each row. Most files have none.
+        counts = np.append(0, np.cumsum(_may_raise_doubt(sensor, spec, sensors[sensor], variables)))
+        for file in files if counts[-1] else ():
+            if counts[file.stop] == counts[file.start]:
+                continue
+            rows = slice(file.start, file.stop)
+            values = {other.variable: column[rows] for other, column in sensors.items()}
+            days = (times[file.stop - 1] - times[file.start]) / np.timedelta64(1, "D")
+            series = pd.Series(values[sensor.variable], index[rows]) if _may_be_total(sensor, spec) else None
+            is_total = series is not None and plausibility.is_cumulative(series)
+            if is_total or _other_unit(sensor, spec, values, days, vocabulary):
+                yield file
+
+
+def _may_raise_doubt(sensor: Sensor, spec: Input, values: Floats, variables: set[str]) -> Mask:
+    """Mark rows such that a file without any of them passes every test."""
+    variable = sensor.variable
+    is_judged_by_others = variable == "TA" and {"VPD", "RH"} <= variables
+    if variable in HUMIDITY or is_judged_by_others or _may_have_been_converted(sensor, spec):
+        return np.ones(len(values), bool)
+    low, high = (0, 0) if variable in GAUGES else BEYOND_DOUBT.get(variable, (-np.inf, np.inf))
+    return (values < low) | (values > high)
+
+
+def _may_have_been_converted(sensor: Sensor, spec: Input) -> bool:
+    return bool(sensor.unit) and (sensor.variable == "SWC" or not stated_unit(sensor, spec))
 
 
 def _is_tested(sensor: Sensor, spec: Input) -> bool:
@@ -98,7 +132,7 @@ def _other_unit(
 def _needlessly_converted(sensor: Sensor, spec: Input, values: dict[str, Floats], vocabulary: Vocabulary) -> str | None:
     """Return the standard unit if the values seem to have had it before they were converted."""
     variable = sensor.variable
-    if sensor.unit and (variable == "SWC" or not stated_unit(sensor, spec)):
+    if _may_have_been_converted(sensor, spec):
         typical = np.nanmedian(values[variable])
         if variable == "SWC" and typical > 100:
             return "%"

@@ -4,6 +4,7 @@ These files ignore letter case and spaces. So "umolm-2s-1" is a flux, "ms-1" is 
 """
 
 import re
+from functools import cache
 from typing import NamedTuple
 
 # Files that have passed through several programs have many things in the place of µ, the only prefix outside ASCII,
@@ -85,6 +86,7 @@ class Term(NamedTuple):
         return self.symbol in _MASSES_OF_NITROGEN or self.symbol in _AMOUNTS_OF_NITROGEN
 
 
+@cache
 def compact(unit: str) -> str:
     """Return the unit in lower case, without spaces, slashes and names of gases: "µmol CO2/m²/s" is "umolm-2s-1"."""
     text = _MICRO.sub("u", _MOLE_OF_CARBON.sub(" ", unit[:100]).lower())

@@ -18,6 +18,7 @@ _CLOCK = (
     r"\s*(?P<half>[AP]M)?\s*(?P<zone>Z|UTC|[-+]\d\d(?::?\d\d)?)?)?$"
 )
 _COMPACT = r"^(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)[T\s]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?$"
+_TWELVE_DIGITS = r"^(19|20)\d{10}$"  # This is the commonest spelling, and can be read much faster than by its parts.
 SERIAL = r"^[2-7]\d{4}([.,]\d+)?$"  # a spreadsheet's count of days
 _SERIAL_ORIGIN = pd.Timestamp("1899-12-30")
 _YEAR_FIRST = r"^(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)" + _CLOCK
@@ -40,6 +41,8 @@ class Stamps(NamedTuple):
 
 def by_spelling(cells: Cells, heading: Heading, text: pa.Array) -> Stamps:
     """Read stamps in any usual spelling. `text` is the column in upper case."""
+    if pc.all(pc.match_substring_regex(text, _TWELVE_DIGITS)).as_py():
+        return Stamps(_from_digits(text.cast(pa.int64()).to_numpy()), are_utc=False)
     cells.refuse(
         np.asarray(pc.match_substring_regex(text, r"^\d([.,]\d{0,10})?E\+?1\d$")),
         heading,
@@ -78,6 +81,18 @@ def by_spelling(cells: Cells, heading: Heading, text: pa.Array) -> Stamps:
         return Stamps(moments, are_utc=False)
     cells.refuse(~zoned, heading, "has no UTC offset, while other stamps have one. Write them all alike.")
     return Stamps(moments - pd.to_timedelta(parts["zone"].to_numpy(), unit="min"), are_utc=True)
+
+
+def _from_digits(stamps: np.ndarray) -> pd.DatetimeIndex:
+    """Read numbers such as 200501010030. One that is no date and time gives NaT."""
+    year, month, day, hour, minute = stamps // 10**8, *(stamps // 10**place % 100 for place in (6, 4, 2, 0))
+    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+    days = months + (day - 1).astype("timedelta64[D]")
+    minutes = 60 * hour + minute
+    is_date = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+    moments = (days + minutes.astype("timedelta64[m]")).astype("datetime64[s]")
+    moments[~is_date | (minute >= 60) | (minutes > MINUTES_PER_DAY)] = np.datetime64("NaT", "s")
+    return pd.DatetimeIndex(moments)
 
 
 def _without_month_names(text: pa.Array) -> pa.Array:

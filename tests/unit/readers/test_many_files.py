@@ -12,7 +12,9 @@ from fluxpipe import FluxpipeError
 from fluxpipe.cache import identity
 from fluxpipe.cache.parsed_files import ParsedFileCache
 from fluxpipe.cache.records import record_digest
+from fluxpipe.quality.plausibility import likely_unit
 from fluxpipe.readers import many_files, one_input
+from fluxpipe.readers.harmonise.unit_checks import BEYOND_DOUBT
 from fluxpipe.readers.inputs import read_inputs
 
 DAYS = 8
@@ -105,6 +107,16 @@ def test_files_of_a_finer_step_are_averaged_across_their_ends(tmp_path, read_alo
     together = outcome(site)
     assert read_alone == ["day0.csv"]
     assert together == one_by_one(site)
+
+
+def test_the_values_that_are_spared_the_test_of_units_would_pass_it(tmp_path):
+    random = np.random.default_rng(0)
+    sizes = np.geomspace(1e-4, 1e6, 60)
+    for variable in save(tmp_path, []).vocabulary.inputs("tower"):
+        low, high = BEYOND_DOUBT.get(variable, (-np.inf, np.inf))
+        for size in (*sizes, *-sizes[::6]):
+            values = np.clip(size * random.uniform(0.8, 1.2, 60), low, high)
+            assert likely_unit(variable, values, {}, days=40) is None, variable
 
 
 def test_only_new_and_changed_files_are_parsed_again(tmp_path, parsed, monkeypatch):
