@@ -81,5 +81,7 @@ def stretch_rows(index: pd.DatetimeIndex, events: Sequence[Event]) -> list[slice
     list of slice
         The positions of each stretch, in order. Without events there is one, which is the whole record.
     """
+    if not events:
+        return [slice(0, len(index))]
     starts = np.flatnonzero(np.diff(stretch_numbers(index, events))) + 1
     return [slice(first, end) for first, end in pairwise([0, *starts.tolist(), len(index)])]

@@ -19,6 +19,7 @@ _LONGEST_MISSING_END = {"monthly": pd.Timedelta(hours=12), "annual": pd.Timedelt
 # These keep rounding errors from adding or dropping a time step.
 _STEP_TOLERANCE = 1e-9
 _SECONDS_TOLERANCE = 1e-3
+_SECOND = np.timedelta64(1, "s")
 
 
 def step_seconds(index: pd.DatetimeIndex) -> float:
@@ -34,8 +35,10 @@ def step_seconds(index: pd.DatetimeIndex) -> float:
     float
         The length (s).
     """
-    step = index[1] - index[0] if len(index) > 1 else pd.Timedelta(index.freq)
-    return float(step.total_seconds())
+    if len(index) < 2:
+        return float(pd.Timedelta(index.freq).total_seconds())
+    first, second = index.values[:2]
+    return float((second - first) / _SECOND)
 
 
 def steps_in(index: pd.DatetimeIndex, *, days: float = 0, hours: float = 0) -> int:
@@ -73,9 +76,31 @@ def period_starts(index: pd.DatetimeIndex, period: str) -> tuple[pd.DatetimeInde
     positions : numpy.ndarray of int
         The position in `index` of each period's first record.
     """
-    periods = index.to_period(PERIODS[period])
-    _, positions = np.unique(periods.asi8, return_index=True)
-    return periods.unique().start_time, positions
+    _, positions = np.unique(_calendar_numbers(index, PERIODS[period]), return_index=True)
+    return index[positions].to_period(PERIODS[period]).start_time, positions
+
+
+def day_numbers(index: pd.DatetimeIndex) -> Positions:
+    """Number the calendar days of an index.
+
+    Parameters
+    ----------
+    index : pandas.DatetimeIndex
+        Times in rising order.
+
+    Returns
+    -------
+    numpy.ndarray of int
+        For each time, the number of days since the day of the first one.
+    """
+    days = _calendar_numbers(index, "D")
+    return days - days[:1]
+
+
+def _calendar_numbers(index: pd.DatetimeIndex, unit: str) -> Positions:
+    """Count the days, months or years since 1970, by the index's own clock."""
+    times = index if index.tz is None else index.tz_localize(None)
+    return times.to_numpy().astype(f"datetime64[{unit}]").astype(np.int64)
 
 
 def run_lengths(values: ArrayLike) -> NDArray[np.int64]:
@@ -121,6 +146,8 @@ def long_gaps(series: pd.Series, max_gap_days: float) -> Mask:
     missing = series.isna().to_numpy()
     longest_seconds = max_gap_days * SECONDS_PER_DAY
     isolating = _in_runs_longer_than(missing, series.index, longest_seconds * _ISOLATING_SHARE)
+    if not isolating.any() and (~missing).sum() >= steps_in(series.index, hours=_STRAY_HOURS):
+        return isolating
     group = np.cumsum(isolating)
     values_in_group = np.bincount(group, ~missing)[group]
     stray = values_in_group < steps_in(series.index, hours=_STRAY_HOURS)
@@ -210,7 +237,11 @@ def interpolate_gaps(series: pd.Series, hours: float) -> pd.Series:
     pandas.Series
         The series, in which longer gaps and those at the ends stay open.
     """
-    return series.mask(short_gaps(series, hours), series.interpolate(limit_area="inside"))
+    values = series.to_numpy(float, copy=True)
+    gaps, known = np.flatnonzero(short_gaps(series, hours)), np.flatnonzero(~np.isnan(values))
+    if len(known):
+        values[gaps] = np.interp(gaps, known, values[known], left=np.nan, right=np.nan)
+    return pd.Series(values, series.index, name=series.name)
 
 
 def recently(happened: pd.Series, hours: float) -> pd.Series:

@@ -8,12 +8,13 @@ The code calls w the *temperature term*, and exp(E0 · w) the *temperature respo
 R is the respiration, in the unit of Rref, and T is the temperature (°C).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from fluxpipe.carbon.windows import Windows
-from fluxpipe.compiled import cached_kernel, kernel
+from fluxpipe.compiled import cached_kernel, kernel, quick_to_load
 from fluxpipe.timegrid import Floats, Positions
 
 REFERENCE_TEMPERATURE = 15.0  # °C, as in REddyProc
@@ -108,7 +109,20 @@ def fit_e0(respiration: Floats, temperature: Floats, windows: Windows, trim: flo
     ----------
     Lloyd, J. and Taylor, J. (1994). On the temperature dependence of soil respiration. Functional Ecology, 315-323.
     """
-    e0, sd = _fit_windows(np.array(respiration), temperature_term(temperature), windows.first, windows.end, trim)
+    flux = np.array(respiration, float)
+    term = temperature_term(temperature)
+    rref, e0, sd = _fit_curves(flux, term, windows.first, windows.end, _LEAST_RECORDS)
+    if trim > 0 and (rref > 0).any():
+        fitted = np.flatnonzero(rref > 0)
+        kept = []
+        for window in fitted:
+            first, end = windows.first[window], windows.end[window]
+            dropped = math.ceil(trim * (end - first - 1) - 1e-9)
+            residuals = flux[first:end] - rref[window] * np.exp(e0[window] * term[first:end])
+            kept.append(first + residuals.argsort()[dropped : end - first - dropped])
+        edges = np.cumsum([0, *map(len, kept)])
+        rows = np.concatenate(kept)
+        _, e0[fitted], sd[fitted] = _fit_curves(flux[rows], term[rows], edges[:-1], edges[1:], 0)
     return WindowFits(e0, sd)
 
 
@@ -143,23 +157,30 @@ def fit_rref(respiration: Floats, response: Floats, windows: Windows) -> WindowF
     return WindowFits(rref, np.sqrt(residual_squares / np.maximum(count - 1, 1) / response_squares))
 
 
+def _fit_curves(flux: Floats, term: Floats, first: Positions, end: Positions, least_records: int) -> Floats:
+    """Return the rows Rref, E0 and the error of E0, with a column for each window."""
+    results = np.full((3, len(first)), np.nan)
+    _fit_windows(flux, term, first, end, least_records, results)
+    return results
+
+
 @kernel
 def _fit_curve(flux: Floats, term: Floats) -> tuple[float, float, float]:
     """Return Rref, E0 and the error of E0, by Gauss-Newton steps along E0 alone, since Rref enters linearly."""
     e0 = _START_E0
-    flux_squares = (flux * flux).sum()
     last_change = 0.0
     for _ in range(_MOST_ITERATIONS):
         # These are sums of products. The slope is the derivative of the response by E0.
-        response_response = response_slope = slope_slope = flux_response = flux_slope = 0.0
+        response_response = response_slope = slope_slope = flux_response = flux_slope = flux_squares = 0.0
         for i in range(len(flux)):
-            response = np.exp(e0 * term[i])
+            response = math.exp(e0 * term[i])
             slope = response * term[i]
             response_response += response * response
             response_slope += response * slope
             slope_slope += slope * slope
             flux_response += flux[i] * response
             flux_slope += flux[i] * slope
+            flux_squares += flux[i] * flux[i]
         rref = flux_response / response_response
         curvature = slope_slope - response_slope * response_slope / response_response
         if not (rref > 0 and curvature > 1e-9 * slope_slope):  # Without a range of temperature, it is zero.
@@ -167,9 +188,9 @@ def _fit_curve(flux: Floats, term: Floats) -> tuple[float, float, float]:
         change = (flux_slope - rref * response_slope) / (rref * curvature)
         if abs(change) < _CONVERGED_CHANGE:
             variance = max(flux_squares - rref * flux_response, 0.0) / (len(flux) - 2)
-            return rref, e0, np.sqrt(variance / curvature) / rref
+            return rref, e0, math.sqrt(variance / curvature) / rref
         if change * last_change < 0:  # The last step went too far, so go back by at most half of it.
-            change = np.sign(change) * min(abs(change), abs(last_change) / 2)
+            change = math.copysign(min(abs(change), abs(last_change) / 2), change)
         last_change = min(max(change, -_LARGEST_CHANGE), _LARGEST_CHANGE)
         e0 += last_change
         if abs(e0) > _DIVERGED_E0:
@@ -177,21 +198,12 @@ def _fit_curve(flux: Floats, term: Floats) -> tuple[float, float, float]:
     return np.nan, np.nan, np.nan
 
 
+@quick_to_load
 @cached_kernel
-def _fit_windows(all_flux: Floats, all_terms: Floats, first: Positions, end: Positions, trim: float) -> Floats:
-    """Return a row of E0 and a row of its errors, with a column for each window."""
-    results = np.full((2, len(first)), np.nan)
+def _fit_windows(
+    flux: Floats, term: Floats, first: Positions, end: Positions, least_records: int, results: Floats
+) -> None:
     for window in range(len(first)):
-        flux = all_flux[first[window] : end[window]]
-        term = all_terms[first[window] : end[window]]
-        if len(flux) < _LEAST_RECORDS:
-            continue
-        rref, e0, error = _fit_curve(flux, term)
-        if trim > 0 and rref > 0:
-            dropped = int(np.ceil(trim * (len(flux) - 1) - 1e-9))
-            residuals = flux - rref * np.exp(e0 * term)
-            kept = np.argsort(residuals)[dropped : len(flux) - dropped]
-            rref, e0, error = _fit_curve(flux[kept], term[kept])
-        results[0, window] = e0
-        results[1, window] = error
-    return results
+        if end[window] - first[window] >= least_records:
+            rows = slice(first[window], end[window])
+            results[0, window], results[1, window], results[2, window] = _fit_curve(flux[rows], term[rows])

@@ -3,11 +3,12 @@
 Each pass writes an estimate for those open records that have enough matches, and leaves the others as they are.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fluxpipe.compiled import cached_kernel, inlined, kernel, summing_kernel
+from fluxpipe.compiled import cached_kernel, inlined, kernel, quick_to_load, summing_kernel
 from fluxpipe.timegrid import Floats, Mask, Positions
 
 # These are the ways of averaging the matches.
@@ -111,42 +112,51 @@ def _moments(pool: Samples, first: int, size: int, target: _Target) -> tuple[flo
 
 
 @kernel
-def _median(pool: Samples, first: int, size: int, target: _Target, scratch: Floats) -> float:
-    count = 0
-    for j in range(first, first + size):
-        scratch[count] = pool.flux[j]
-        count += _is_match(pool, j, target)
-    return float(np.median(scratch[:count]))
-
-
-@kernel
-def _darker(pool: Samples, first: int, size: int, target: _Target) -> tuple[int, float]:
-    """Return the number and the summed flux of the matches that are darker than the target."""
-    count = 0
-    total = 0.0
-    for j in range(first, first + size):
-        if pool.radiation[j] < target.radiation and _is_match(pool, j, target):
-            count += 1
-            total += pool.flux[j]
-    return count, total
+def _median(values: Floats, count: int) -> float:
+    """Return the median of the first `count` values, by Hoare's selection. It changes their order."""
+    middle = count // 2
+    low, high = 0, count - 1
+    while low < high:
+        pivot = values[middle]
+        i, j = low, high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while pivot < values[j]:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i += 1
+                j -= 1
+        if j < middle:
+            low = i
+        if middle < i:
+            high = j
+    if count % 2:
+        return values[middle]
+    below = values[0]
+    for i in range(middle):
+        below = max(below, values[i])
+    return (below + values[middle]) / 2
 
 
 @kernel
 def _deviation(count: float, total: float, squares: float) -> float:
-    return np.sqrt(max(squares - total * total / count, 0.0) / (count - 1))
+    return math.sqrt(max(squares - total * total / count, 0.0) / (count - 1))
 
 
 @kernel
-def _write_estimate(matches: Floats, i: int, average: int, out: Estimates) -> None:
-    """Write the median or the plain mean of the matches, with their standard deviation and number."""
-    count = len(matches)
-    total = matches.sum()
-    out.value[i] = np.median(matches) if average == MEDIAN else total / count
-    out.deviation[i] = _deviation(count, total, (matches * matches).sum())
+def _write_estimate(matches: Floats, count: int, i: int, average: int, out: Estimates) -> None:
+    """Write the median or the plain mean of the first `count` matches, with their standard deviation and number."""
+    total = squares = 0.0
+    for match in range(count):
+        total += matches[match]
+        squares += matches[match] * matches[match]
+    out.value[i] = _median(matches, count) if average == MEDIAN else total / count
+    out.deviation[i] = _deviation(float(count), total, squares)
     out.matches[i] = count
 
 
-@summing_kernel
 def match_weather(
     samples: Samples, still_open: Positions, reach: int, tolerances: Tolerances, average: int, out: Estimates
 ) -> None:
@@ -168,9 +178,25 @@ def match_weather(
         The results are written into this.
     """
     room = len(samples.flux) + _BLOCK
-    pool = Samples(np.zeros(room), np.zeros(room), np.zeros(room), np.zeros(room))
-    places = np.empty(room, np.int64)  # These are the positions in time of the pool's records.
-    scratch = np.empty(room)
+    pool = Samples(*np.zeros((len(samples), room)))
+    tolerances = Tolerances(*map(float, tolerances))
+    _match_weather(samples, still_open, reach, tolerances, average, out, pool, np.empty(room, np.int64), np.empty(room))
+
+
+@quick_to_load
+@summing_kernel
+def _match_weather(
+    samples: Samples,
+    still_open: Positions,
+    reach: int,
+    tolerances: Tolerances,
+    average: int,
+    out: Estimates,
+    pool: Samples,
+    places: Positions,
+    scratch: Floats,
+) -> None:
+    """The pool is room for the candidates, and `places` for their positions in time."""
     low = -np.inf
     for high in _BAND_EDGES:
         widest = min(max(high, tolerances.least_radiation), tolerances.most_radiation)
@@ -178,7 +204,7 @@ def match_weather(
         first = last = seen = 0
         for i in still_open:
             radiation = samples.radiation[i]
-            if not low <= radiation < high or np.isnan(samples.temperature[i] + samples.deficit[i]):
+            if not low <= radiation < high or math.isnan(samples.temperature[i] + samples.deficit[i]):
                 continue
             # The pool grows with the window: each record is written, and kept if it can match the band.
             for j in range(max(seen, i - reach), min(i + reach + 1, len(samples.flux))):
@@ -192,7 +218,7 @@ def match_weather(
                 pool.deficit[last] = deficit
                 places[last] = j
                 near_band = (low - widest <= light) & (light <= high + widest)
-                last += near_band & (not np.isnan(flux + temperature + deficit))  # This is faster than an `if`.
+                last += near_band & (not math.isnan(flux + temperature + deficit))  # This is faster than an `if`.
             seen = i + reach + 1
             while first < last and places[first] < i - reach:
                 first += 1
@@ -209,9 +235,17 @@ def match_weather(
                 continue
             value = total / count
             if average == MEDIAN:
-                value = _median(pool, first, last - first, target, scratch)
+                found = 0
+                for j in range(first, last):
+                    scratch[found] = pool.flux[j]
+                    found += _is_match(pool, j, target)
+                value = _median(scratch, found)
             elif average == BALANCED_MEAN and radiation >= tolerances.night:
-                darker, darker_total = _darker(pool, first, last - first, target)
+                darker, darker_total = 0, 0.0
+                for j in range(first, last):
+                    if pool.radiation[j] < radiation and _is_match(pool, j, target):
+                        darker += 1
+                        darker_total += pool.flux[j]
                 if 0 < darker < count:
                     value = (darker_total / darker + (total - darker_total) / (count - darker)) / 2
             out.value[i] = value
@@ -220,6 +254,7 @@ def match_weather(
         low = high
 
 
+@quick_to_load
 @cached_kernel
 def match_drivers(
     flux: Floats,
@@ -254,28 +289,34 @@ def match_drivers(
         The results are written into this.
     """
     found = np.empty(2 * reach + 1)
-    is_below = np.empty(2 * reach + 1, np.bool_)
     for i in still_open:
-        if np.isnan(drivers[:, i]).any():
+        has_drivers = True
+        for row in range(len(drivers)):
+            has_drivers &= not math.isnan(drivers[row, i])
+        if not has_drivers:
             continue
-        count = 0
+        count = below = 0
+        below_total = above_total = 0.0
         for j in range(max(i - reach, 0), min(i + reach + 1, len(flux))):
-            is_match = not np.isnan(flux[j])
+            is_match = not math.isnan(flux[j])
             for row in range(len(drivers)):
                 is_match &= abs(drivers[row, j] - drivers[row, i]) < tolerances[row, i]
             if is_match:
                 found[count] = flux[j]
-                is_below[count] = drivers[0, j] < drivers[0, i]
                 count += 1
+                if drivers[0, j] < drivers[0, i]:
+                    below += 1
+                    below_total += flux[j]
+                else:
+                    above_total += flux[j]
         if count < LEAST_MATCHES:
             continue
-        matches = found[:count]
-        _write_estimate(matches, i, average, out)
-        below = is_below[:count]
-        if average == BALANCED_MEAN and not night[i] and 0 < below.sum() < count:
-            out.value[i] = (matches[below].mean() + matches[~below].mean()) / 2
+        _write_estimate(found, count, i, average, out)
+        if average == BALANCED_MEAN and not night[i] and 0 < below < count:
+            out.value[i] = (below_total / below + above_total / (count - below)) / 2
 
 
+@quick_to_load
 @cached_kernel
 def match_time_of_day(
     flux: Floats, still_open: Positions, days: int, per_day: int, per_hour: int, average: int, out: Estimates
@@ -305,6 +346,6 @@ def match_time_of_day(
         for centre in range(i - days * per_day, i + days * per_day + 1, per_day):
             for j in range(max(centre - per_hour, 0), min(centre + per_hour + 1, len(flux))):
                 found[count] = flux[j]
-                count += not np.isnan(flux[j])
+                count += not math.isnan(flux[j])
         if count >= LEAST_MATCHES:
-            _write_estimate(found[:count], i, average, out)
+            _write_estimate(found, count, i, average, out)

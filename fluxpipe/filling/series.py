@@ -42,8 +42,11 @@ class Filled(NamedTuple):
         Filled
             The same values, with the method "measured" and the quality 0.
         """
-        missing = pd.Series(np.nan, series.index)
-        return cls(missing, missing, missing.astype(object)).then(series, "measured", Quality.MEASURED)
+        values = series.to_numpy(float, na_value=np.nan)
+        present = ~np.isnan(values)
+        method = np.array([np.nan, "measured"], object)[present.astype(int)]
+        quality = pd.Series(np.where(present, Quality.MEASURED, np.nan), series.index)
+        return cls(pd.Series(values, series.index), quality, pd.Series(method, series.index, object))
 
     def then(self, candidate: pd.Series | float | None, method: str, quality: pd.Series | int) -> Self:
         """Fill the open gaps for which the candidate has a value.
@@ -62,11 +65,16 @@ class Filled(NamedTuple):
         Filled
             A new series. Values that were there before are kept.
         """
-        if candidate is None:
+        is_open = self.value.isna().to_numpy()
+        if candidate is None or not is_open.any():
             return self
         value = self.value.fillna(candidate)
-        new = self.value.isna() & value.notna()
-        return type(self)(value, self.quality.mask(new, quality), self.method.mask(new, method))
+        new = is_open & value.notna().to_numpy()
+        if not new.any():
+            return self
+        methods = self.method.to_numpy(object, copy=True)
+        methods[new] = method
+        return type(self)(value, self.quality.mask(new, quality), pd.Series(methods, value.index, object))
 
     def replaced(self, where: pd.Series, value: pd.Series, quality: pd.Series, method: pd.Series | str) -> Self:
         """Replace values, whether or not they were gaps.

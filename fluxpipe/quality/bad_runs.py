@@ -1,5 +1,6 @@
 """Judging a value together with its neighbours, since faults come in runs. The rules are fluxpipe's own."""
 
+import numpy as np
 import pandas as pd
 
 _RUN_WINDOW = "3h"
@@ -31,8 +32,9 @@ def with_run_evidence(deviations: pd.Series) -> pd.Series:
         The score, in standard deviations.
     """
     around = deviations.rolling(_RUN_WINDOW, center=True, closed="both", min_periods=_LEAST_IN_RUN).median()
-    shared = deviations.abs().clip(upper=around.abs()).where(deviations * around > 0, 0)
-    return deviations.abs().clip(lower=_RUN_WEIGHT * shared)
+    sizes = deviations.abs()
+    shared = np.where(deviations * around > 0, np.minimum(sizes, around.abs()), 0)
+    return np.maximum(sizes, _RUN_WEIGHT * shared)
 
 
 def among_outliers(is_outlier: pd.Series, is_measured: pd.Series) -> pd.Series:

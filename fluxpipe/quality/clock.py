@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fluxpipe.timegrid import SECONDS_PER_DAY, SECONDS_PER_HOUR, step_seconds
+from fluxpipe.timegrid import SECONDS_PER_DAY, SECONDS_PER_HOUR, Floats, step_seconds
 
 SUSPECT_LAG = 0.75  # h. Hills and afternoon clouds cannot bring the lag so near to a whole hour.
 
@@ -42,15 +42,22 @@ def monthly_lags(radiation: pd.Series, potential: pd.Series) -> pd.Series:
     index = radiation.index
     hour = np.asarray((index - index.normalize()).total_seconds()) / SECONDS_PER_HOUR
     steps_per_day = SECONDS_PER_DAY / step_seconds(index)
+    months = index.to_period("M")
+    by_hour = pd.DataFrame({"measured": radiation, "expected": potential}).groupby([months, hour])
+    courses = pd.DataFrame(
+        {
+            "measured": by_hour["measured"].quantile(_CLEAR_SKY_QUANTILE),
+            "days": by_hour["measured"].count(),
+            "expected": by_hour["expected"].mean(),
+        }
+    )
     lags = {}
-    for month, rows in radiation.groupby(index.to_period("M")).indices.items():
-        by_hour = radiation.iloc[rows].groupby(hour[rows])
-        measured = by_hour.quantile(_CLEAR_SKY_QUANTILE)
-        expected = potential.iloc[rows].groupby(hour[rows]).mean()
-        well_sampled = len(measured) == steps_per_day and by_hour.count().min() >= _LEAST_DAYS
+    for month, course in courses.groupby(level=0):
+        measured, days, expected = course.to_numpy(float).T
+        well_sampled = len(course) == steps_per_day and days.min() >= _LEAST_DAYS
         if not well_sampled or min(np.ptp(measured), np.ptp(expected)) < _LEAST_DAILY_RANGE:
             continue
-        lags[str(month)] = _best_lag(measured, expected)
+        lags[str(month)] = _best_lag(course.index.get_level_values(1).to_numpy(), measured, expected)
     return pd.Series(lags, dtype=float)
 
 
@@ -125,12 +132,13 @@ def share_brighter_than_the_sun(shortwave: pd.Series, potential: pd.Series) -> f
     return float(share) if share > _LARGEST_SHARE_BEYOND_THE_SUN else None
 
 
-def _best_lag(measured: pd.Series, expected: pd.Series) -> float:
-    """Find the shift (h) that best aligns two daily courses, both indexed by the hour of the day."""
-    hours = measured.index.to_numpy()
-    shifted = np.interp(hours - _CANDIDATE_LAGS[:, None], hours, expected.to_numpy(), period=24) ** _COMPRESSION
+def _best_lag(hours: Floats, measured: Floats, expected: Floats) -> float:
+    """Find the shift (h) that best aligns two daily courses, which are given at these hours of the day."""
+    three_days = np.concatenate([hours - 24, hours, hours + 24])
+    shifted = np.interp(hours - _CANDIDATE_LAGS[:, None], three_days, np.tile(expected, 3))
+    np.power(shifted, _COMPRESSION, out=shifted, where=shifted > 0)
     shifted -= shifted.mean(axis=1, keepdims=True)
-    compressed = measured.clip(lower=0).to_numpy() ** _COMPRESSION
+    compressed = np.maximum(measured, 0) ** _COMPRESSION
     agreement = shifted @ compressed / np.linalg.norm(shifted, axis=1)
     return float(_CANDIDATE_LAGS[np.argmax(agreement)])
 

@@ -45,7 +45,8 @@ def likely_unit(variable: str, values: Floats, others: dict[str, Floats], days: 
     present = values[~np.isnan(values)]
     if len(present) < _LEAST_VALUES or not present.any():
         return None
-    typical, high = np.percentile(present, [50, 99])
+    # These are the median and the 99th percentile. NumPy's own function is slow for the few values of a daily file.
+    typical, high = np.interp(np.array([0.5, 0.99]) * (len(present) - 1), np.arange(len(present)), np.sort(present))
     match variable:
         case "TA" | "TS" | "T_DP" if 200 < typical < 340:
             return "K"
@@ -165,6 +166,8 @@ def is_cumulative(rain: pd.Series, may_reset_daily: bool = True) -> bool:
     bool
         True for a running total.
     """
+    if np.count_nonzero(rain.to_numpy() > 0) < _LEAST_WET_STEPS:
+        return False
     present = rain.dropna().sort_index(kind="stable") if may_reset_daily else rain.dropna()
     change = present.diff()[present.shift() > 0]
     rises, falls = change.index[change > 0], change.index[change < 0]
@@ -216,8 +219,7 @@ def _fits_as_fahrenheit(temperature: Floats, others: dict[str, Floats]) -> bool:
     if "VPD" not in others or "RH" not in others:
         return False
     as_celsius = _vpd_misfit(temperature, others["RH"], others["VPD"])
-    as_fahrenheit = _vpd_misfit((temperature - 32) / 1.8, others["RH"], others["VPD"])
-    return as_celsius > 0.7 and as_fahrenheit < 0.1
+    return as_celsius > 0.7 and _vpd_misfit((temperature - 32) / 1.8, others["RH"], others["VPD"]) < 0.1
 
 
 def _vpd_misfit(temperature: Floats, humidity: Floats, vpd: Floats) -> float:

@@ -1,5 +1,6 @@
 """What each test of the screening removed from a flux, and what that did to its mean."""
 
+import numpy as np
 import pandas as pd
 
 from fluxpipe.quality.outliers import OUTLIER_TESTS
@@ -31,22 +32,29 @@ def effects_of_tests(flux: pd.Series, flags: pd.Series, night: pd.Series) -> pd.
         those that no earlier test rejects. NIGHT_MEAN is the mean of the night values that are left, and
         NIGHT_MEAN_CHANGE and DAY_MEAN_CHANGE are the means after the test minus those before, in the flux's unit.
     """
+    values, bits, is_night = flux.to_numpy(float), flags.to_numpy(), night.to_numpy(bool)
+    present = ~np.isnan(values)
     rows = []
-    before = flux
+    before = present
     for test in _IN_ORDER:
-        failed = (flags & test.value > 0) & flux.notna()
+        failed = (bits & test.value > 0) & present
         if not failed.any():
             continue
-        after = before.mask(failed)
+        after = before & ~failed
+        night_mean = _mean(values[after & is_night])
         rows.append(
             {
                 "TEST": test.key,
                 "REJECTED": failed.sum(),
-                "REMOVED": before.count() - after.count(),
-                "NIGHT_MEAN": after[night].mean(),
-                "NIGHT_MEAN_CHANGE": after[night].mean() - before[night].mean(),
-                "DAY_MEAN_CHANGE": after[~night].mean() - before[~night].mean(),
+                "REMOVED": before.sum() - after.sum(),
+                "NIGHT_MEAN": night_mean,
+                "NIGHT_MEAN_CHANGE": night_mean - _mean(values[before & is_night]),
+                "DAY_MEAN_CHANGE": _mean(values[after & ~is_night]) - _mean(values[before & ~is_night]),
             }
         )
         before = after
     return pd.DataFrame(rows)
+
+
+def _mean(values: np.ndarray) -> float:
+    return values.mean() if len(values) else np.nan

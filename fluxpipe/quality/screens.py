@@ -7,12 +7,13 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from fluxpipe.quality import straight_lines
 from fluxpipe.site.screening import CO2_FLUXES
 from fluxpipe.site.steps import QcSettings
-from fluxpipe.timegrid import recently, run_lengths, step_seconds, steps_in
+from fluxpipe.timegrid import Mask, recently, run_lengths, step_seconds, steps_in
 from fluxpipe.variables import GAUGES, POOLED, Flag, Measurement
 
 _LIGHT = ("SW_IN", "SW_OUT", "PPFD_IN")
@@ -66,7 +67,8 @@ class Screened(NamedTuple):
         dict of Flag to pandas.Series of bool
             True at the rejected values.
         """
-        return {reason: failed & self.values.notna() for reason, failed in self.failures.items()}
+        present = self.values.notna()
+        return {reason: failed & present for reason, failed in self.failures.items()}
 
     def flags(self) -> pd.Series:
         """Return the sum of the bits of the tests that reject each value. It is zero for an accepted one.
@@ -76,10 +78,11 @@ class Screened(NamedTuple):
         pandas.Series of int
             The sum of the `Flag` values at each record.
         """
-        flags = pd.Series(0, self.values.index)
-        for reason, rejected in self.rejections().items():
-            flags = flags + reason.value * rejected
-        return flags
+        flags = np.zeros(len(self.values), int)
+        for reason, failed in self.failures.items():
+            flags[failed.to_numpy(bool)] += reason.value
+        flags[self.values.isna().to_numpy()] = 0
+        return pd.Series(flags, self.values.index)
 
 
 def screen(sensor: Measurement, series: pd.Series, potential_radiation: pd.Series, settings: QcSettings) -> Screened:
@@ -269,7 +272,9 @@ def clip_offsets(series: pd.Series, valid: tuple[float, float], offsets: tuple[f
     """
     low, high = valid
     below, above = offsets
-    return series.mask(series.between(low - below, high + above), series.clip(low, high))
+    values = series.to_numpy(float)
+    is_near = (values >= low - below) & (values <= high + above)
+    return pd.Series(np.where(is_near, values.clip(low, high), values), series.index, name=series.name)
 
 
 def outside(series: pd.Series, valid: tuple[float, float]) -> pd.Series:
@@ -310,7 +315,6 @@ def may_be_constant(name: str, series: pd.Series, potential_radiation: pd.Series
     pandas.Series of bool
         True where a repeated value is no sign of a fault.
     """
-    outlasts_fog = run_lengths(series.ffill()) > steps_in(series.index, days=_LONGEST_FOG_DAYS)
     if name in GAUGES:
         return series == 0
     if name == "LEAF_WET":
@@ -318,12 +322,16 @@ def may_be_constant(name: str, series: pd.Series, potential_radiation: pd.Series
     if name in _LIGHT:
         return (series < _DARK) & (potential_radiation < _LOW_SUN)
     if name == "RH":
-        return (series >= _SATURATED_HUMIDITY) & ~outlasts_fog
+        return (series >= _SATURATED_HUMIDITY) & ~_outlasts_fog(series)
     if name == "VPD":
-        return (series <= _SATURATED_VPD) & ~outlasts_fog
+        return (series <= _SATURATED_VPD) & ~_outlasts_fog(series)
     if name in ("TS", "G"):
         return series.abs() <= _NEAR_FREEZING
     return pd.Series(False, series.index)
+
+
+def _outlasts_fog(series: pd.Series) -> Mask:
+    return run_lengths(series.ffill()) > steps_in(series.index, days=_LONGEST_FOG_DAYS)
 
 
 def stuck(series: pd.Series, hours: float, exempt: pd.Series) -> pd.Series:
@@ -343,11 +351,15 @@ def stuck(series: pd.Series, hours: float, exempt: pd.Series) -> pd.Series:
     pandas.Series of bool
         True at all records of such a run, including the exempt ones.
     """
-    present = series.dropna()
-    run_number = (present != present.shift()).cumsum()
-    counted_records = (~exempt[present.index]).groupby(run_number).transform("sum")
+    values = series.to_numpy(float)
+    present = ~np.isnan(values)
+    values = values[present]
+    run_number = np.cumsum(values != np.append(np.nan, values[:-1]))
+    counted_records = np.bincount(run_number, ~exempt.to_numpy(bool)[present])
     limit = max(steps_in(series.index, hours=hours), _LEAST_STUCK_RECORDS)
-    return (counted_records >= limit).reindex(series.index, fill_value=False).astype(bool)
+    is_stuck = np.zeros(len(series), bool)
+    is_stuck[present] = counted_records[run_number] >= limit
+    return pd.Series(is_stuck, series.index)
 
 
 def in_sectors(direction: pd.Series, sectors: Iterable[tuple[float, float]]) -> pd.Series:

@@ -1,5 +1,6 @@
 """Plausible limits of a flux that follow from the site's own record. The method is fluxpipe's own."""
 
+import numpy as np
 import pandas as pd
 
 _BIN_DAYS = 15
@@ -25,9 +26,10 @@ def beyond_usual_range(flux: pd.Series, least_width: float) -> pd.Series:
     pandas.Series
         The distance from the range, in widths of the range; 0 inside it. It is NaN if no bin has enough values.
     """
-    days = (flux.index - flux.index[0]).days
-    bins = flux.groupby([days // _BIN_DAYS, flux.index.hour // _BIN_HOURS])
+    times = flux.index.values
+    period = (times - times[0]) // np.timedelta64(_BIN_DAYS, "D")
+    bins = flux.groupby(period * 24 + flux.index.hour.to_numpy() // _BIN_HOURS)
     medians = bins.median()[bins.count() >= _LEAST_IN_BIN]
     lowest, highest = medians.min(), medians.max()
-    distance = (flux - highest).clip(lower=0) + (lowest - flux).clip(lower=0)
+    distance = np.maximum(flux - highest, 0) + np.maximum(lowest - flux, 0)
     return distance / max(highest - lowest, least_width)

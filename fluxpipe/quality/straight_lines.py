@@ -1,11 +1,13 @@
 """Finding the stretches of a series that someone filled by linear interpolation. The test is fluxpipe's."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
-from fluxpipe.compiled import cached_kernel
+from fluxpipe.compiled import cached_kernel, quick_to_load
 from fluxpipe.timegrid import Floats, Mask, steps_in
 
 # Fewer values fall on a line by chance, however long the time step is.
@@ -59,12 +61,10 @@ def interpolated(series: pd.Series, hours: float, exempt: pd.Series, plateau: pd
     if resolution is None:
         return pd.Series(False, series.index)
     values = series / resolution
-    counted = np.array((~exempt).cumsum(), float)
+    counted = np.cumsum(~exempt.to_numpy(bool)).astype(float)
     clear_records = max(steps_in(series.index, hours=min(hours, _LEAST_CLEAR_HOURS)), _LEAST_CLEAR_RECORDS)
     gentle_records = max(steps_in(series.index, hours=2 * hours), _LEAST_GENTLE_RECORDS)
-    second_difference = values.diff().diff().abs().dropna()
-    noise = second_difference.rolling(_RECORDS_FOR_NOISE).median().reindex(series.index).ffill()
-    is_noisy = np.array(noise >= _CLEAR_SLOPE_OR_NOISE, bool)
+    is_noisy = _is_noisy(values.to_numpy(float))
     inside = _inside_lines(
         np.array(values, float), is_noisy, counted, clear_records, gentle_records, _LEAST_TOTAL_CHANGE
     )
@@ -77,9 +77,27 @@ def interpolated(series: pd.Series, hours: float, exempt: pd.Series, plateau: pd
     return pd.Series(inside, series.index)
 
 
+def _is_noisy(values: Floats) -> Mask:
+    """Tell where the median size of the latest 24 known second differences is large."""
+    sizes = np.abs(np.diff(values, 2, prepend=[np.nan, np.nan]))
+    is_known = np.isfinite(sizes)
+    sizes = sizes[is_known]
+    if len(sizes) < _RECORDS_FOR_NOISE:
+        return np.zeros(len(values), bool)
+    # To count the large ones is much faster than to find each median, which is needed only where half are large.
+    running_count = np.append(0, np.cumsum(sizes >= _CLEAR_SLOPE_OR_NOISE))
+    large = running_count[_RECORDS_FOR_NOISE:] - running_count[:-_RECORDS_FOR_NOISE]
+    half = _RECORDS_FOR_NOISE // 2
+    by_window = large > half
+    undecided = np.sort(sliding_window_view(sizes, _RECORDS_FOR_NOISE)[large == half])
+    by_window[large == half] = (undecided[:, half - 1] + undecided[:, half]) / 2 >= _CLEAR_SLOPE_OR_NOISE
+    return np.append(np.zeros(_RECORDS_FOR_NOISE, bool), by_window)[np.cumsum(is_known)]
+
+
 def _resolution(series: pd.Series) -> float | None:
     """Return the usual distance between neighbouring values. Unlike a count of decimals, it holds in any unit."""
-    distinct, counts = np.unique(series[np.isfinite(series)], return_counts=True)
+    values = series.to_numpy(float)
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     repeated = counts > 1
     # A sensor with few digits repeats its values, and those of an unrounded line would hide that.
     if counts[repeated].sum() > counts.sum() / 2 and repeated.sum() >= _LEAST_CLEAR_RECORDS:
@@ -110,9 +128,12 @@ def _with_finer_digits(values: pd.Series, counted: Floats, records: int) -> Iter
 
 def _without_daily_cycle(values: pd.Series, counted: Floats) -> Iterator[slice]:
     day = steps_in(values.index, days=1)
+    lines = _lines(values, counted, max(day, _LEAST_CLEAR_RECORDS), _LEAST_SLOW_CHANGE)
+    if not lines:
+        return
     quarter = steps_in(values.index, hours=6)
     swing = (values - (values.shift(quarter) + values.shift(-quarter)) / 2).abs()
-    for line in _lines(values, counted, max(day, _LEAST_CLEAR_RECORDS), _LEAST_SLOW_CHANGE):
+    for line in lines:
         needed = max(_LEAST_SWING, _LEAST_SWING_DAYS * day / (line.stop - line.start))
         has_cycle_around = all(side.median() >= needed for side in _sides(swing, line, 2 * day))
         if has_cycle_around and _scatter(values.iloc[line].to_numpy()) <= _ROUNDING_SCATTER:
@@ -134,19 +155,33 @@ def _scatter(values: Floats) -> float:
     return float(np.std(middle - np.polyval(np.polyfit(steps, middle, 1), steps)))
 
 
-@cached_kernel
 def _inside_lines(
     values: Floats, is_noisy: Mask, counted: Floats, clear_records: int, gentle_records: int, least_change: int
 ) -> Mask:
+    inside = np.zeros(len(values), bool)
+    _mark_lines(values, is_noisy, counted, clear_records, gentle_records, least_change, inside)
+    return inside
+
+
+@quick_to_load
+@cached_kernel
+def _mark_lines(
+    values: Floats,
+    is_noisy: Mask,
+    counted: Floats,
+    clear_records: int,
+    gentle_records: int,
+    least_change: int,
+    inside: Mask,
+) -> None:
     """From each start, narrow the range of the slopes that pass all later values, until none is left."""
-    inside = np.zeros(len(values), np.bool_)
     start = 0
     while start < len(values) - 1:
         lowest_slope, highest_slope = -np.inf, np.inf
         end = start
         while end + 1 < len(values):
             change = values[end + 1] - values[start]
-            if not np.isfinite(change):
+            if not math.isfinite(change):
                 break
             lowest_slope = max(lowest_slope, (change - _ROUNDING) / (end + 1 - start))
             highest_slope = min(highest_slope, (change + _ROUNDING) / (end + 1 - start))
@@ -158,6 +193,6 @@ def _inside_lines(
         is_clear = is_noisy[start] or total_change >= _CLEAR_SLOPE_OR_NOISE * (end - start)
         is_long = counted[end] - counted[start] + 1 >= (clear_records if is_clear else gentle_records)
         if is_long and total_change >= least_change:
-            inside[start + 1 : end] = True
+            for row in range(start + 1, end):
+                inside[row] = True
         start = end if is_long or end - start >= gentle_records else start + 1
-    return inside

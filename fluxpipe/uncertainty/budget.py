@@ -141,7 +141,8 @@ def daily_sums(amounts: pd.DataFrame | pd.Series, days: Periods) -> Floats:
     numpy.ndarray
         A row for each day, in the same unit.
     """
-    return days.sums(amounts.fillna(0).to_numpy(float))
+    values = amounts.to_numpy(float)
+    return days.sums(np.where(np.isnan(values), 0, values))
 
 
 def scenario_patterns(sums: Floats) -> Floats:

@@ -82,10 +82,11 @@ def _pooled_trials(flux: pd.Series, trials: pd.DataFrame, scale: Floats, daytime
     samples = []
     for kind, errors in trials.items():
         hours = np.full(len(flux), np.nan)
-        for hidden in gaps.trial_gaps(flux.index, kind, seed):
+        for hidden in gaps.trial_gaps(flux.index, kind, seed) if errors.count() else ():
             hours[hidden] = gaps.hours_from_measurement(measured & ~hidden, flux.index)[hidden]
-        sample = pd.DataFrame({"miss": -errors.to_numpy() / scale, "hours": hours, "day": daytime.to_numpy()})
-        samples.append(sample.dropna())
+        miss = -errors.to_numpy() / scale
+        known = ~np.isnan(miss) & ~np.isnan(hours)
+        samples.append(pd.DataFrame({"miss": miss[known], "hours": hours[known], "day": daytime.to_numpy()[known]}))
     return pd.concat(samples, ignore_index=True)
 
 

@@ -119,6 +119,7 @@ def fading_covariance(sizes: Floats, persistence: float, days: Periods) -> Float
         The covariance, in the square of that unit, and in the order of `random_covariance`.
     """
     values = sizes[:, days.rows]
+    values = values[values.any(axis=(1, 2)) | (np.arange(len(values)) == 0)]  # Many kinds of gap do not occur.
     error_count, record_count, channel_count = values.shape
     day_count = len(days.firsts)
     lengths = np.diff(days.firsts, append=record_count)
@@ -126,13 +127,14 @@ def fading_covariance(sizes: Floats, persistence: float, days: Periods) -> Float
     place = np.arange(record_count) - days.firsts[day]
 
     # Between two days, the error passes through the last record of the earlier and the first of the later.
-    leaving = np.add.reduceat(values * persistence ** (lengths[day] - 1 - place)[:, None], days.firsts, axis=1)
-    arriving = np.add.reduceat(values * persistence ** place[:, None], days.firsts, axis=1)
+    powers = persistence ** np.arange(lengths.max())
+    leaving = np.add.reduceat(values * powers[lengths[day] - 1 - place, None], days.firsts, axis=1)
+    arriving = np.add.reduceat(values * powers[place, None], days.firsts, axis=1)
     distance = days.firsts - (days.firsts + lengths - 1)[:, None]
-    carried = np.triu(persistence ** np.maximum(distance, 1), 1)
-    carried[carried < _NEGLIGIBLE] = 0
+    reach = np.log(_NEGLIGIBLE) / np.log(np.clip(persistence, _NEGLIGIBLE, 1 - 1e-12))
+    carried = np.power(persistence, distance, out=np.zeros(distance.shape), where=(distance > 0) & (distance <= reach))
     between = leaving.reshape(error_count, -1).T @ arriving.reshape(error_count, -1)
-    between *= carried.repeat(channel_count, axis=0).repeat(channel_count, axis=1)
+    between.reshape(day_count, channel_count, -1)[:] *= carried.repeat(channel_count, axis=1)[:, None]
     covariance = between + between.T
 
     by_day = np.zeros((error_count, day_count, lengths.max(), channel_count))

@@ -298,7 +298,7 @@ def perturbed_settings(settings: HybridSettings, fit: StoreFit | None) -> list[H
 
     This method is fluxpipe's own, and carries the error of the parameters into that of the sums. The directions
     are the columns of the Cholesky factor of the covariance. Each move goes forward or back, whichever the bounds
-    shorten less.
+    shorten less, and else forward.
 
     Parameters
     ----------
@@ -322,7 +322,8 @@ def perturbed_settings(settings: HybridSettings, fit: StoreFit | None) -> list[H
     for direction in np.linalg.cholesky(covariance).T:
         ends = np.clip([centre + direction, centre - direction], np.minimum(low, centre), np.maximum(high, centre))
         shortening = [np.abs((np.abs(end - centre) - np.abs(direction)) / (high - low)).sum() for end in ends]
-        perturbed.append(_with_values(settings, STORE_PARAMETERS, ends[np.argmin(shortening)]))
+        chosen = np.argmin(np.round(shortening, 9))  # If neither is shortened, rounding errors must not choose.
+        perturbed.append(_with_values(settings, STORE_PARAMETERS, ends[chosen]))
     return perturbed
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fluxpipe.timegrid import SECONDS_PER_DAY, step_seconds
+from fluxpipe.timegrid import SECONDS_PER_DAY, day_numbers, step_seconds
 
 # The canopy model weighs as much as the two carbon-based methods together, since those share their GPP. TEA lies high
 # where a soil always evaporates. uWUE takes the best records for pure transpiration, lies low by more, and weighs less.
@@ -336,8 +336,8 @@ def _ratio(part: pd.Series, whole: pd.Series, otherwise: float) -> pd.Series:
 
 def _window_sum(values: pd.Series) -> pd.Series:
     """Return at each record the sum over its day and the days around it. NaN counts as zero."""
-    daily = values.astype(float).resample("D").sum().to_numpy()
+    days = day_numbers(values.index)
+    daily = np.bincount(days, values.to_numpy(float, na_value=0))
     # Unlike a running total, a convolution gives exactly zero for days without any flux.
     sums = np.convolve(daily, np.ones(WINDOW_DAYS))[WINDOW_DAYS // 2 :]
-    days = values.index.normalize()
-    return pd.Series(sums[(days - days[0]).days], values.index)
+    return pd.Series(sums[days], values.index)

@@ -1,11 +1,12 @@
 """The canopy water store of Kang et al. (2018), which is a simplified Rutter model for a sparse canopy."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fluxpipe.compiled import cached_kernel, kernel
+from fluxpipe.compiled import cached_kernel, kernel, quick_to_load
 from fluxpipe.physics import air
 from fluxpipe.physics.penman import penman_monteith
 from fluxpipe.site.water import HybridSettings
@@ -18,6 +19,7 @@ SUBSTEP_SECONDS = 60.0
 _LAST_DROPS = 1e-4
 _NEARLY_LINEAR = 0.999  # An exponent n above this is treated as 1.
 _NEGLIGIBLE_DEMAND = 1e-12  # mm in a sub-step
+_COLUMNS = pd.Index(["store", "evaporation", "throughfall", "wet_fraction"])
 
 
 class StoreDrivers(NamedTuple):
@@ -140,22 +142,22 @@ def canopy_water(drivers: StoreDrivers, settings: HybridSettings) -> pd.DataFram
     Kang, M., Kim, J., Malla Thakuri, B., Chun, J. and Cho, C. (2018). New gap-filling and partitioning technique
     for H2O eddy fluxes measured over forests. Biogeosciences 15, 631-647.
     """
-    rain, potential_evaporation, resistance, lai = drivers
+    rain, potential_evaporation, resistance, lai = (np.array(series, float) for series in drivers)
     cover = 1 - np.exp(-settings.extinction * lai)
-    demand = cover * potential_evaporation * resistance / (resistance + settings.architectural_resistance)
-    rain_values, cover_values, capacity_values, demand_values = np.array(
-        [rain, cover, storage_capacity(lai, settings), demand], float
-    )
-    substeps = max(round(step_seconds(rain.index) / SUBSTEP_SECONDS), 1)
-    results = _integrate(rain_values, cover_values, capacity_values, demand_values, float(settings.exponent), substeps)
-    return pd.DataFrame(results, rain.index, ["store", "evaporation", "throughfall", "wet_fraction"])
+    with np.errstate(invalid="ignore"):
+        demand = cover * potential_evaporation * resistance / (resistance + settings.architectural_resistance)
+    index = drivers.rain.index
+    substeps = max(round(step_seconds(index) / SUBSTEP_SECONDS), 1)
+    results = np.full((len(_COLUMNS), len(index)), np.nan)
+    _integrate(rain, cover, settings.storage_per_lai * lai, demand, float(settings.exponent), substeps, results)
+    return pd.DataFrame(results.T, index, _COLUMNS.copy(), copy=False)
 
 
 @kernel
 def _fullness_after_drying(fullness: float, relative_demand: float, exponent: float) -> float:
     """Solve dx/dt = -relative_demand·x^n exactly over unit time, where x = W/S starts at `fullness`."""
     if exponent > _NEARLY_LINEAR:
-        return fullness * np.exp(-relative_demand)
+        return fullness * math.exp(-relative_demand)
     return max(fullness ** (1 - exponent) - (1 - exponent) * relative_demand, 0.0) ** (1 / (1 - exponent))
 
 
@@ -176,33 +178,55 @@ def _evaporate(store: float, capacity: float, demand: float, exponent: float, ra
     return evaporation, fullness**exponent
 
 
+@kernel
+def _run_substeps(
+    store: float, capacity: float, caught: float, demand: float, exponent: float, substeps: int
+) -> tuple[float, float, float, float]:
+    """Return the store, the evaporation, the drip (mm) and the mean wet fraction. The inputs are of one sub-step."""
+    if caught == 0 and abs(demand) > _NEGLIGIBLE_DEMAND:
+        # The solution is exact for any time, so a store that neither empties nor overflows needs no sub-steps.
+        remaining = _fullness_after_drying(store / capacity, substeps * demand / capacity, exponent)
+        if _LAST_DROPS <= remaining < 1:
+            evaporation = store - remaining * capacity
+            return store - evaporation, evaporation, 0.0, min(evaporation / (substeps * demand), 1.0)
+
+    evaporation = drip = wet_fraction_sum = 0.0
+    for done in range(substeps):
+        if store == capacity and caught >= max(demand, 0.0):  # It stays full for the rest of the time step.
+            evaporation += (substeps - done) * demand
+            drip += (substeps - done) * (caught - demand)
+            wet_fraction_sum += substeps - done
+            break
+        store += caught
+        lost, wet_fraction = _evaporate(store, capacity, demand, exponent, caught != 0)
+        store -= lost
+        drip += max(store - capacity, 0.0)
+        store = min(store, capacity)
+        evaporation += lost
+        wet_fraction_sum += wet_fraction
+    return store, evaporation, drip, wet_fraction_sum / substeps
+
+
+@quick_to_load
 @cached_kernel
-def _integrate(rain: Floats, cover: Floats, capacity: Floats, demand: Floats, exponent: float, substeps: int) -> Floats:
-    """Return the four columns of `canopy_water`, where `demand` is the evaporation (mm) of a wholly wet canopy."""
-    results = np.full((len(rain), 4), np.nan)
+def _integrate(
+    rain: Floats, cover: Floats, capacity: Floats, demand: Floats, exponent: float, substeps: int, results: Floats
+) -> None:
+    """Write a row for each column of `canopy_water`, where `demand` is the evaporation (mm) of a wholly wet canopy."""
     store = 0.0
     for i in range(len(rain)):
-        if np.isnan(rain[i] + demand[i]):
+        if math.isnan(rain[i] + demand[i]):
             store = 0.0
             continue
-        step_capacity = capacity[i]
-        drip = max(store - step_capacity, 0.0)  # The capacity shrinks when leaves fall.
-        store -= drip
+        shed = max(store - capacity[i], 0.0)  # The capacity shrinks when leaves fall.
+        store -= shed
         caught = cover[i] * rain[i] / substeps
-        substep_demand = demand[i] / substeps
-        evaporation = 0.0
-        wet_fraction_sum = 0.0
-        if step_capacity > 0 and (store > 0 or caught > 0):
-            for _ in range(substeps):
-                store += caught
-                lost, wet_fraction = _evaporate(store, step_capacity, substep_demand, exponent, caught != 0)
-                store -= lost
-                drip += max(store - step_capacity, 0.0)
-                store = min(store, step_capacity)
-                evaporation += lost
-                wet_fraction_sum += wet_fraction
-        results[i, 0] = store
-        results[i, 1] = evaporation
-        results[i, 2] = (1 - cover[i]) * rain[i] + drip
-        results[i, 3] = wet_fraction_sum / substeps
-    return results
+        evaporation = drip = wet_fraction = 0.0
+        if capacity[i] > 0 and (store > 0 or caught > 0):
+            store, evaporation, drip, wet_fraction = _run_substeps(
+                store, capacity[i], caught, demand[i] / substeps, exponent, substeps
+            )
+        results[0, i] = store
+        results[1, i] = evaporation
+        results[2, i] = (1 - cover[i]) * rain[i] + shed + drip
+        results[3, i] = wet_fraction

@@ -7,7 +7,8 @@ import pandas as pd
 
 from fluxpipe.compiled import cached_kernel, quick_to_load
 from fluxpipe.filling.filters import gaussian_slope
-from fluxpipe.timegrid import SECONDS_PER_HOUR, Floats, step_seconds, steps_in
+from fluxpipe.timegrid import SECONDS_PER_HOUR, Floats, day_numbers, step_seconds, steps_in
+from fluxpipe.water.quantile_forest import forest_quantile
 from fluxpipe.water.training_records import LEAST_HOURS
 
 PERCENTILE = 75  # of the predicted GPP/ET, which is taken as GPP/T
@@ -40,8 +41,6 @@ class TeaPartition(NamedTuple):
     records: int
 
 
-@quick_to_load
-@cached_kernel
 def surface_wetness(precipitation: Floats, et: Floats) -> Floats:
     """Compute the conservative surface wetness index: the level of a 5 mm bucket that goes on emptying below zero.
 
@@ -66,6 +65,13 @@ def surface_wetness(precipitation: Floats, et: Floats) -> Floats:
     algorithm. Journal of Geophysical Research: Biogeosciences 123, 3617-3632.
     """
     levels = np.empty(len(precipitation))
+    _fill_bucket(np.array(precipitation, float), np.array(et, float), levels)
+    return levels
+
+
+@quick_to_load
+@cached_kernel
+def _fill_bucket(precipitation: Floats, et: Floats, levels: Floats) -> None:
     level = BUCKET
     for i in range(len(precipitation)):
         is_unknown = np.isnan(precipitation[i] + et[i])
@@ -73,7 +79,6 @@ def surface_wetness(precipitation: Floats, et: Floats) -> Floats:
         if precipitation[i] > 0:
             level = max(level, min(precipitation[i], BUCKET))
         levels[i] = level
-    return levels
 
 
 def tea(
@@ -114,8 +119,6 @@ def tea(
     Nelson, J. A. et al. (2018). Coupling water and carbon fluxes to constrain estimates of transpiration: the TEA
     algorithm. Journal of Geophysical Research: Biogeosciences 123, 3617-3632.
     """
-    from sklearn.ensemble import RandomForestRegressor  # It is slow to import.
-
     features = _features(et, gpp, precipitation, weather)
     predictable = (weather["SW_IN_POT"] > 0) & features.notna().all(axis=1) & gpp.notna()
     surely_dry = features["surface_wetness"] < SURELY_DRY
@@ -123,12 +126,16 @@ def tea(
     if len(training) < steps_in(et.index, hours=LEAST_HOURS):
         return None
     training = np.sort(np.random.default_rng(seed).permutation(training)[:_MOST_RECORDS])
-    forest = RandomForestRegressor(TREES, max_features=_FEATURE_SHARE, random_state=seed, n_jobs=-1)
-    forest.fit(features.to_numpy(np.float32)[training], (gpp / et).to_numpy()[training])
-
-    # Each leaf holds one record, so the answers of the trees are the sample of a quantile forest.
-    cases = features[predictable].to_numpy(np.float32)
-    efficiency = np.percentile([tree.predict(cases) for tree in forest.estimators_], PERCENTILE, axis=0)
+    predictors = features.to_numpy(np.float32)  # Values that differ by rounding alone then count as equal.
+    efficiency = forest_quantile(
+        predictors[training],
+        (gpp / et).to_numpy()[training],
+        predictors[predictable.to_numpy()],
+        quantile=PERCENTILE / 100,
+        trees=TREES,
+        tried_features=int(_FEATURE_SHARE * predictors.shape[1]),
+        seed=seed,
+    )
     transpiration = (gpp[predictable] / efficiency).reindex(et.index).mask(weather["SW_IN_POT"] == 0, 0)
     return TeaPartition(transpiration.where(et.notna() & gpp.notna()), len(training))
 
@@ -142,7 +149,6 @@ def _features(et: pd.Series, gpp: pd.Series, precipitation: pd.Series, weather: 
     """Return the predictors of the water-use efficiency."""
     potential_radiation = weather["SW_IN_POT"]
     scaled_gpp = gpp * np.sqrt(weather["VPD"].clip(lower=0))
-    precipitation_values, et_values = np.array([precipitation, et], float)
     return weather[["SW_IN", "TA", "RH", "WS"]].assign(
         daily_potential_radiation=_daily_sum(potential_radiation),
         potential_radiation_change=potential_radiation.diff().fillna(0),
@@ -150,13 +156,14 @@ def _features(et: pd.Series, gpp: pd.Series, precipitation: pd.Series, weather: 
         # Drought moves ET into the morning.
         centroid_shift=(_diurnal_centroid(et) - _diurnal_centroid(weather["SW_IN"])).fillna(0),
         water_carbon_coupling=_daytime_r2(et, scaled_gpp, potential_radiation > 0).fillna(0),
-        surface_wetness=surface_wetness(precipitation_values, et_values),
+        surface_wetness=surface_wetness(precipitation.to_numpy(), et.to_numpy()),
     )
 
 
 def _daily_sum(values: pd.Series) -> pd.Series:
     """Return at each record the sum of its day."""
-    return values.groupby(values.index.normalize()).transform("sum")
+    days = day_numbers(values.index)
+    return pd.Series(np.bincount(days, np.where(values.isna(), 0, values))[days], values.index)
 
 
 def _seasonal_change(gpp: pd.Series) -> pd.Series:
@@ -178,7 +185,7 @@ def _daytime_r2(first: pd.Series, second: pd.Series, sun_is_up: pd.Series) -> pd
 
     def anomaly(flux: pd.Series) -> pd.Series:
         daytime = flux.where(sun_is_up)
-        return daytime - daytime.groupby(daytime.index.normalize()).transform("mean")
+        return daytime - _daily_sum(daytime) / _daily_sum(daytime.notna())
 
     x = anomaly(first)
     y = anomaly(second)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fluxpipe.compiled import cached_kernel
+from fluxpipe.compiled import cached_kernel, quick_to_load
 from fluxpipe.timegrid import Floats
 
 USUAL_CAPACITY = 1.0  # mm (van Dijk et al. 2015)
@@ -52,14 +52,15 @@ def rutter(rain: pd.Series, potential_evaporation: pd.Series, capacity: pd.Serie
     rain_values, potential_values, capacity_values = np.array(
         [rain, potential_evaporation.clip(lower=0), np.broadcast_to(capacity, len(rain))], float
     )
-    results = _integrate(rain_values, potential_values, capacity_values)
+    results = np.full((len(rain), 4), np.nan)
+    _integrate(rain_values, potential_values, capacity_values, results)
     return pd.DataFrame(results, rain.index, ["store", "evaporation", "drip", "wet"])
 
 
+@quick_to_load
 @cached_kernel
-def _integrate(rain: Floats, potential: Floats, capacity: Floats) -> Floats:
-    """Return the four columns of `rutter`."""
-    results = np.full((len(rain), 4), np.nan)
+def _integrate(rain: Floats, potential: Floats, capacity: Floats, results: Floats) -> None:
+    """Write the four columns of `rutter`."""
     store = 0.0
     for i in range(len(rain)):
         if np.isnan(rain[i] + potential[i] + capacity[i]):
@@ -79,4 +80,3 @@ def _integrate(rain: Floats, potential: Floats, capacity: Floats) -> Floats:
         results[i, 2] = max(store + rain[i] - evaporation - remaining, 0.0)
         results[i, 3] = wet_share
         store = remaining
-    return results

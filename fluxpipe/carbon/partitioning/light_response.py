@@ -9,12 +9,13 @@ order. The first four are fitted, and E0 is given.
 All the kernels are in this one file, because numba renews its cache only when the calling kernel's file changes.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fluxpipe.compiled import cached_kernel, kernel
-from fluxpipe.timegrid import Floats, Mask, Positions
+from fluxpipe.compiled import cached_kernel, inlined_kernel, kernel, quick_to_load
+from fluxpipe.timegrid import Floats, Positions
 
 PARAMETERS = ("K", "BETA", "ALPHA", "RREF", "E0")
 K, BETA, ALPHA, RREF, E0 = range(len(PARAMETERS))
@@ -37,7 +38,7 @@ _AMPLITUDE_QUANTILES = (0.03, 0.97)  # The prior of β0 is the range of NEE betw
 
 _PRIOR_SD = np.array([50.0, 600.0, 10.0, 80.0])  # These are for k, β0, α and Rref, in their units.
 _SMALLEST_AMPLITUDE = 0.1  # µmol m-2 s-1
-_OTHER_BETA_STARTS = (1.3, 0.8)  # The search starts again from these multiples of the prior.
+_BETA_STARTS = (1.0, 1.3, 0.8)  # The search starts from these multiples of the prior.
 _SMALLEST_ERROR_QUANTILE = 0.3  # Smaller errors of NEE are raised to it, or a few records would rule the fit.
 _NEGLIGIBLE_UPTAKE = 1.0  # µmol m-2 s-1
 
@@ -46,6 +47,10 @@ _MOST_STEPS = 100
 _SUFFICIENT_DECREASE = 1e-4  # A step must gain this share of what the gradient promises.
 _STEP_DIVISOR = 5
 _SHORTEST_STEP = 1e-14
+
+# The kernels take a window's records as a table with these columns. The weight is the inverse variance of NEE, and
+# the response is exp(E0 · w).
+_NEE, _WEIGHT, _SW_IN, _EXCESS_VPD, _TEMPERATURE_TERM, _RESPONSE = range(6)
 
 
 class DayRecords(NamedTuple):
@@ -113,26 +118,6 @@ class LightResponses(NamedTuple):
     covariance: Floats
 
 
-class _Window(NamedTuple):
-    """The least-squares problem of one window."""
-
-    records: DayRecords
-    weight: Floats  # The inverse variance of each record's NEE.
-    response: Floats  # exp(E0 · w)
-    prior: Floats
-    tolerance: float
-
-
-class _Fit(NamedTuple):
-    """The result of the search from one start."""
-
-    status: int
-    cost: float  # It is infinite unless the status is FITTED.
-    parameters: Floats
-    free: Mask  # False for a parameter that was held fixed.
-
-
-@cached_kernel
 def fit_light_responses(all_records: DayRecords, priors: WindowPriors) -> LightResponses:
     """Fit the light-response curve in each window, by weighted least squares with weak priors.
 
@@ -162,120 +147,72 @@ def fit_light_responses(all_records: DayRecords, priors: WindowPriors) -> LightR
     Nash, J. C. (1990). Compact Numerical Methods for Computers: Linear Algebra and Function Minimisation, second
     edition. Adam Hilger, Bristol.
     """
-    count = len(priors.first)
+    sizes = priors.end - priors.first
     fits = LightResponses(
-        np.full(count, TOO_FEW_RECORDS),
-        np.empty((count, _ALL_PARAMETERS)),
-        np.empty((count, _ALL_PARAMETERS, _ALL_PARAMETERS)),
+        np.full(len(sizes), TOO_FEW_RECORDS),
+        np.full((len(sizes), _ALL_PARAMETERS), np.nan),
+        np.full((len(sizes), _ALL_PARAMETERS, _ALL_PARAMETERS), np.nan),
     )
-    last_alpha = _HIGHEST_ALPHA
-    for number in range(count):
-        # These are views, which the functions below fill in place.
-        parameters = fits.parameters[number]
-        covariance = fits.covariance[number]
-        if priors.end[number] - priors.first[number] >= LEAST_RECORDS:
-            window = _window(all_records, priors, number)
-            fits.status[number] = _fit_window(window, priors.e0_sd[number], last_alpha, parameters, covariance)
-        if fits.status[number] == FITTED:
-            last_alpha = parameters[ALPHA]
-        elif fits.status[number] != NO_UPTAKE:
-            parameters[:] = np.nan
-            covariance[:] = np.nan
+    numbers = np.flatnonzero(sizes >= LEAST_RECORDS)
+    if not len(numbers):
+        return fits
+    sizes = sizes[numbers]
+    priors = WindowPriors(*(field[numbers] for field in priors))
+    tables, prior = _tables_and_priors(all_records, priors)
+    status, parameters, covariance = (field[numbers] for field in fits)
+    e0_sd, tolerance = priors.e0_sd.astype(float), priors.tolerance.astype(float)
+    _fit_windows(tables, sizes, prior, e0_sd, tolerance, status, parameters, covariance)
+    for window in np.flatnonzero(status != FITTED):
+        if _fit_without_uptake(tables[window, : sizes[window]], e0_sd[window], parameters[window], covariance[window]):
+            status[window] = NO_UPTAKE
+        else:
+            parameters[window] = covariance[window] = np.nan
+    fits.status[numbers], fits.parameters[numbers], fits.covariance[numbers] = status, parameters, covariance
     return fits
 
 
-@kernel
-def _window(all_records: DayRecords, priors: WindowPriors, number: int) -> _Window:
-    """Collect the records, the weights and the priors of one window."""
-    rows = slice(priors.first[number], priors.end[number])
-    records = DayRecords(
-        all_records.nee[rows],
-        all_records.nee_sd[rows],
-        all_records.sw_in[rows],
-        all_records.excess_vpd[rows],
-        all_records.temperature_term[rows],
-    )
-    sorted_nee = np.sort(records.nee)
-    low, high = _AMPLITUDE_QUANTILES
-    amplitude = max(_quantile(sorted_nee, high) - _quantile(sorted_nee, low), _SMALLEST_AMPLITUDE)
-    prior = np.array([_PRIOR_K, amplitude, _PRIOR_ALPHA, priors.rref[number], priors.e0[number]])
-    smallest_error = _quantile(np.sort(records.nee_sd), _SMALLEST_ERROR_QUANTILE)
-    weight = np.maximum(records.nee_sd, smallest_error) ** -2.0
-    response = np.exp(priors.e0[number] * records.temperature_term)
-    return _Window(records, weight, response, prior, priors.tolerance[number])
+def _tables_and_priors(all_records: DayRecords, priors: WindowPriors) -> tuple[Floats, Floats]:
+    """Return each window's table of records, which is padded to the length of the longest, and its prior parameters."""
+    sizes = priors.end - priors.first
+    places = np.arange(sizes.max())
+    rows = np.minimum(priors.first[:, None] + places, priors.end[:, None] - 1)
+    nee, nee_sd, sw_in, excess_vpd, term = (np.asarray(field, float)[rows] for field in all_records)
+    is_padding = places >= sizes[:, None]
+
+    sorted_nee = np.sort(np.where(is_padding, np.inf, nee))
+    low, high = (_quantile(sorted_nee, sizes, share) for share in _AMPLITUDE_QUANTILES)
+    amplitude = np.maximum(high - low, _SMALLEST_AMPLITUDE)
+    prior = np.column_stack(np.broadcast_arrays(_PRIOR_K, amplitude, _PRIOR_ALPHA, priors.rref, priors.e0))
+
+    smallest_error = _quantile(np.sort(np.where(is_padding, np.inf, nee_sd)), sizes, _SMALLEST_ERROR_QUANTILE)
+    weight = np.maximum(nee_sd, smallest_error[:, None]) ** -2.0
+    response = np.exp(priors.e0[:, None] * term)
+    return np.stack([nee, weight, sw_in, excess_vpd, term, response], axis=-1), prior
 
 
-@kernel
-def _quantile(sorted_values: Floats, share: float) -> float:
-    position = share * (len(sorted_values) - 1)
-    below = int(position)
-    return sorted_values[below] + (position % 1) * (sorted_values[below + 1] - sorted_values[below])
+def _quantile(sorted_rows: Floats, sizes: Positions, share: float) -> Floats:
+    position = share * (sizes - 1)
+    rows, below = np.arange(len(sizes)), position.astype(int)
+    return sorted_rows[rows, below] + (position % 1) * (sorted_rows[rows, below + 1] - sorted_rows[rows, below])
 
 
-@kernel
-def _fit_window(window: _Window, e0_sd: float, last_alpha: float, parameters: Floats, covariance: Floats) -> int:
-    """Fill in the parameters and the covariance of one window, and return its status."""
-    best = _fit_within_bounds(window, window.prior[BETA], last_alpha)
-    for factor in _OTHER_BETA_STARTS:
-        other = _fit_within_bounds(window, factor * window.prior[BETA], last_alpha)
-        if other.cost < best.cost:
-            best = other
-    for a in range(_ALL_PARAMETERS):
-        parameters[a] = best.parameters[a]
-
-    status = best.status
-    if status == FITTED:
-        _fill_covariance(window, best, e0_sd, covariance)
-        if parameters[BETA] > _DOUBTFUL_BETA and covariance[BETA, BETA] >= parameters[BETA] ** 2:
-            status = OUT_OF_BOUNDS
-    if status != FITTED and _fit_without_uptake(window, e0_sd, parameters, covariance):
-        status = NO_UPTAKE
-    return status
-
-
-@kernel
-def _fit_within_bounds(window: _Window, start_beta: float, last_alpha: float) -> _Fit:
-    """Search from one start, and search again with k or α held fixed if it leaves its bounds."""
-    start = window.prior.copy()
-    start[BETA] = start_beta
-    free = np.ones(_FITTED_PARAMETERS, np.bool_)
-    free[K] = window.records.excess_vpd.any()
-    while True:
-        parameters = start.copy()
-        cost = _minimise(window, parameters, free)
-        if free[K] and not parameters[K] >= 0:
-            free[K] = False
-            start[K] = 0.0
-        elif free[ALPHA] and not parameters[ALPHA] <= _HIGHEST_ALPHA:
-            free[ALPHA] = False
-            start[ALPHA] = last_alpha
-        elif np.isnan(cost):
-            return _Fit(NOT_CONVERGED, np.inf, parameters, free)
-        elif min(parameters[ALPHA], parameters[BETA], parameters[RREF]) < 0 or parameters[BETA] >= _HIGHEST_BETA:
-            return _Fit(OUT_OF_BOUNDS, np.inf, parameters, free)
-        else:
-            return _Fit(FITTED, cost, parameters, free)
-
-
-@kernel
-def _fit_without_uptake(window: _Window, e0_sd: float, parameters: Floats, covariance: Floats) -> bool:
+def _fit_without_uptake(records: Floats, e0_sd: float, parameters: Floats, covariance: Floats) -> bool:
     """Tell whether uptake is surely negligible, and if so fill in a fit of respiration alone."""
-    records = window.records
-    weight = window.weight
-    response = window.response
+    nee, weight, sw_in, _, _, response = records.T
     response_squares = (weight * response * response).sum()
-    rref = (weight * response * records.nee).sum() / response_squares
-    residual = records.nee - rref * response
+    rref = (weight * response * nee).sum() / response_squares
+    residual = nee - rref * response
     residual_variance = (weight * residual * residual).sum() / (len(residual) - 1)
 
     # The root of the light rises much as a light response does. Only its part that respiration cannot mimic counts.
-    light_term = np.sqrt(records.sw_in)
+    light_term = np.sqrt(sw_in)
     light_term -= (weight * response * light_term).sum() / response_squares * response
     light_squares = (weight * light_term * light_term).sum()
     # This is the slope of uptake on that term, plus two standard errors.
     covariation = -(weight * light_term * residual).sum()
-    highest_slope = (covariation + 2 * np.sqrt(residual_variance * light_squares)) / light_squares
-    highest_uptake = highest_slope * np.sqrt(records.sw_in).mean()
+    with np.errstate(divide="ignore", invalid="ignore"):  # The light may not vary.
+        highest_slope = (covariation + 2 * np.sqrt(residual_variance * light_squares)) / light_squares
+    highest_uptake = highest_slope * np.sqrt(sw_in).mean()
     if not (highest_uptake < _NEGLIGIBLE_UPTAKE and rref > 0):
         return False
 
@@ -287,128 +224,223 @@ def _fit_without_uptake(window: _Window, e0_sd: float, parameters: Floats, covar
     return True
 
 
-# The cost and its derivatives. The letters a and b count parameters, and i counts records.
+# In the kernels, the letters a and b count parameters, and i counts records. `free` is 1 for a parameter that is
+# fitted, and 0 for one that is held fixed.
+
+
+@quick_to_load
+@cached_kernel
+def _fit_windows(
+    tables: Floats,
+    sizes: Positions,
+    priors: Floats,
+    e0_sd: Floats,
+    tolerance: Floats,
+    status: Positions,
+    parameters: Floats,
+    covariance: Floats,
+) -> None:
+    """Write the status, the parameters and the covariance of each window, from the best of its starts."""
+    trial, free, best_free = np.empty(_ALL_PARAMETERS), np.empty(_ALL_PARAMETERS), np.empty(_ALL_PARAMETERS)
+    last_alpha = _HIGHEST_ALPHA
+    for window in range(len(sizes)):
+        records, prior, best = tables[window][: sizes[window]], priors[window], parameters[window]
+        best_cost = np.inf
+        for start in range(len(_BETA_STARTS)):
+            start_beta = _BETA_STARTS[start] * prior[BETA]
+            ending, cost = _fit_within_bounds(records, prior, tolerance[window], start_beta, last_alpha, trial, free)
+            if start == 0 or cost < best_cost:
+                status[window], best_cost = ending, cost
+                _copy(trial, best)
+                _copy(free, best_free)
+        if status[window] != FITTED:
+            continue
+        _fill_covariance(records, best, best_free, best_cost, e0_sd[window], covariance[window])
+        if best[BETA] > _DOUBTFUL_BETA and covariance[window, BETA, BETA] >= best[BETA] * best[BETA]:
+            status[window] = OUT_OF_BOUNDS
+        else:
+            last_alpha = best[ALPHA]
 
 
 @kernel
-def _cost(window: _Window, parameters: Floats, free: Mask) -> float:
-    records = window.records
-    cost = 0.0
-    for i in range(len(records.nee)):
-        beta = parameters[BETA]
-        if records.excess_vpd[i] > 0:
-            beta *= np.exp(-parameters[K] * records.excess_vpd[i])
-        linear_uptake = parameters[ALPHA] * records.sw_in[i]
-        gpp = beta * linear_uptake / (linear_uptake + beta)
-        cost += window.weight[i] * (records.nee[i] - parameters[RREF] * window.response[i] + gpp) ** 2
+def _fit_within_bounds(
+    records: Floats,
+    prior: Floats,
+    tolerance: float,
+    start_beta: float,
+    last_alpha: float,
+    parameters: Floats,
+    free: Floats,
+) -> tuple[int, float]:
+    """Search, and search again with k or α held fixed if it leaves its bounds. Return the status and the cost."""
+    free[K] = free[E0] = 0.0
+    free[BETA] = free[ALPHA] = free[RREF] = 1.0
+    for i in range(len(records)):
+        if records[i, _EXCESS_VPD] > 0:
+            free[K] = 1.0
+    start_k, start_alpha = prior[K], prior[ALPHA]
+    while True:
+        _copy(prior, parameters)
+        parameters[K], parameters[BETA], parameters[ALPHA] = start_k, start_beta, start_alpha
+        cost = _minimise(records, prior, tolerance, parameters, free)
+        if free[K] and not parameters[K] >= 0:
+            free[K] = start_k = 0.0
+        elif free[ALPHA] and not parameters[ALPHA] <= _HIGHEST_ALPHA:
+            free[ALPHA] = 0.0
+            start_alpha = last_alpha
+        elif math.isnan(cost):
+            return NOT_CONVERGED, np.inf
+        elif parameters[ALPHA] < 0 or parameters[RREF] < 0 or not 0 <= parameters[BETA] < _HIGHEST_BETA:
+            return OUT_OF_BOUNDS, np.inf
+        else:
+            return FITTED, cost
+
+
+@kernel
+def _copy(source: Floats, target: Floats) -> None:
+    for a in range(len(source)):
+        target[a] = source[a]
+
+
+@kernel
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
     for a in range(_FITTED_PARAMETERS):
-        cost += free[a] * ((parameters[a] - window.prior[a]) / _PRIOR_SD[a]) ** 2
+        total += first[a] * second[a]
+    return total
+
+
+# The cost and its derivatives.
+
+
+@kernel
+def _cost(records: Floats, prior: Floats, parameters: Floats, free: Floats) -> float:
+    cost = 0.0
+    for i in range(len(records)):
+        beta = parameters[BETA]
+        if records[i, _EXCESS_VPD] > 0:
+            beta *= math.exp(-parameters[K] * records[i, _EXCESS_VPD])
+        linear_uptake = parameters[ALPHA] * records[i, _SW_IN]
+        gpp = beta * linear_uptake / (linear_uptake + beta)
+        residual = records[i, _NEE] - parameters[RREF] * records[i, _RESPONSE] + gpp
+        cost += records[i, _WEIGHT] * (residual * residual)
+    for a in range(_FITTED_PARAMETERS):
+        departure = (parameters[a] - prior[a]) / _PRIOR_SD[a]
+        cost += free[a] * departure * departure
     return cost
 
 
-@kernel
-def _residual_and_slopes(window: _Window, i: int, parameters: Floats, slopes: Floats) -> float:
-    """Return a record's residual, and fill `slopes` with the derivative of its modelled NEE by each parameter."""
-    records = window.records
-    vpd_factor = np.exp(-parameters[K] * records.excess_vpd[i]) if records.excess_vpd[i] > 0 else 1.0
+@inlined_kernel
+def _residual_and_slopes(records: Floats, i: int, parameters: Floats) -> tuple[float, tuple[float, ...]]:
+    """Return a record's residual, and the derivative of its modelled NEE by each parameter."""
+    excess_vpd, response = records[i, _EXCESS_VPD], records[i, _RESPONSE]
+    vpd_factor = math.exp(-parameters[K] * excess_vpd) if excess_vpd > 0 else 1.0
     beta = parameters[BETA] * vpd_factor
-    linear_uptake = parameters[ALPHA] * records.sw_in[i]
+    linear_uptake = parameters[ALPHA] * records[i, _SW_IN]
     saturation = linear_uptake / (linear_uptake + beta)
-    slopes[BETA] = -saturation * saturation * vpd_factor
-    slopes[K] = -slopes[BETA] * parameters[BETA] * records.excess_vpd[i]
-    slopes[ALPHA] = -records.sw_in[i] * (1 - saturation) ** 2
-    slopes[RREF] = window.response[i]
-    slopes[E0] = parameters[RREF] * window.response[i] * records.temperature_term[i]
-    return records.nee[i] - parameters[RREF] * window.response[i] + beta * saturation
+    by_beta = -saturation * saturation * vpd_factor
+    by_k = -by_beta * parameters[BETA] * excess_vpd
+    by_alpha = -records[i, _SW_IN] * ((1 - saturation) * (1 - saturation))
+    by_e0 = parameters[RREF] * response * records[i, _TEMPERATURE_TERM]
+    residual = records[i, _NEE] - parameters[RREF] * response + beta * saturation
+    return residual, (by_k, by_beta, by_alpha, response, by_e0)
 
 
 @kernel
-def _gradient(window: _Window, parameters: Floats, free: Mask) -> Floats:
-    gradient = np.zeros(_FITTED_PARAMETERS)
-    slopes = np.empty(_ALL_PARAMETERS)
-    for i in range(len(window.weight)):
-        weighted_residual = 2 * window.weight[i] * _residual_and_slopes(window, i, parameters, slopes)
-        for a in range(_FITTED_PARAMETERS):
-            gradient[a] -= weighted_residual * slopes[a]
+def _fill_gradient(records: Floats, prior: Floats, parameters: Floats, free: Floats, gradient: Floats) -> None:
     for a in range(_FITTED_PARAMETERS):
-        if free[a]:
-            gradient[a] += 2 * (parameters[a] - window.prior[a]) / _PRIOR_SD[a] ** 2
-        else:
-            gradient[a] = 0.0
-    return gradient
+        gradient[a] = 0.0
+    for i in range(len(records)):
+        residual, slopes = _residual_and_slopes(records, i, parameters)
+        for a in range(_FITTED_PARAMETERS):
+            gradient[a] -= 2 * records[i, _WEIGHT] * residual * slopes[a]
+    for a in range(_FITTED_PARAMETERS):
+        of_prior = 2 * (parameters[a] - prior[a]) / (_PRIOR_SD[a] * _PRIOR_SD[a])
+        gradient[a] = gradient[a] + of_prior if free[a] else 0.0
 
 
 # The search for the least cost.
 
 
 @kernel
-def _minimise(window: _Window, parameters: Floats, free: Mask) -> float:
+def _minimise(records: Floats, prior: Floats, tolerance: float, parameters: Floats, free: Floats) -> float:
     """Move the parameters by BFGS with restarts (Nash 1990, algorithm 21), and return the cost or NaN on failure."""
-    cost = _cost(window, parameters, free)
-    gradient = _gradient(window, parameters, free)
-    inverse_hessian = np.eye(_FITTED_PARAMETERS)
-    direction = np.empty(_FITTED_PARAMETERS)
+    gradient, gradient_change = np.empty(_FITTED_PARAMETERS), np.empty(_FITTED_PARAMETERS)
+    direction, step = np.empty(_FITTED_PARAMETERS), np.empty(_FITTED_PARAMETERS)
+    inverse_hessian = np.empty((_FITTED_PARAMETERS, _FITTED_PARAMETERS))
+    cost = _cost(records, prior, parameters, free)
+    _fill_gradient(records, prior, parameters, free, gradient)
     steps = 1
     updates = 0  # It counts the updates of the inverse Hessian since the last restart.
     for _ in range(10 * _MOST_STEPS):
         for a in range(_FITTED_PARAMETERS):
-            direction[a] = -(inverse_hessian[a] * gradient).sum()
-        previous_parameters = parameters.copy()
+            if updates == 0:
+                for b in range(_FITTED_PARAMETERS):
+                    inverse_hessian[a, b] = a == b
+            direction[a] = -_dot(inverse_hessian[a], gradient)
         previous_cost = cost
-        slope = (direction * gradient).sum()
-        if slope < 0:
-            cost = _line_search(window, parameters, free, cost, direction, slope)
+        cost = _line_search(records, prior, parameters, free, cost, direction, _dot(direction, gradient), step)
 
         restart = True
-        if previous_cost - cost > window.tolerance * previous_cost + 1e-12:
+        if previous_cost - cost > tolerance * previous_cost + 1e-12:
             steps += 1
             if steps >= _MOST_STEPS:
                 break
-            previous_gradient = gradient
-            gradient = _gradient(window, parameters, free)
-            step = (parameters - previous_parameters)[:_FITTED_PARAMETERS]
-            updated = _update_inverse_hessian(inverse_hessian, step, gradient - previous_gradient)
-            restart = not updated or updates >= 2 * free.sum()
+            _copy(gradient, gradient_change)
+            _fill_gradient(records, prior, parameters, free, gradient)
+            for a in range(_FITTED_PARAMETERS):
+                gradient_change[a] = gradient[a] - gradient_change[a]
+            updated = _update_inverse_hessian(inverse_hessian, step, gradient_change, direction)
+            restart = not updated or updates >= 2 * _dot(free, free)
         elif updates == 0:  # Even a step straight downhill gained less than the tolerance.
             return cost
-
-        if restart:
-            inverse_hessian = np.eye(_FITTED_PARAMETERS)
-            updates = 0
-        else:
-            updates += 1
+        updates = 0 if restart else updates + 1
     return np.nan
 
 
 @kernel
 def _line_search(
-    window: _Window, parameters: Floats, free: Mask, cost: float, direction: Floats, slope: float
+    records: Floats,
+    prior: Floats,
+    parameters: Floats,
+    free: Floats,
+    cost: float,
+    direction: Floats,
+    slope: float,
+    step: Floats,
 ) -> float:
-    """Move the parameters by the first of ever shorter steps that lowers the cost enough, and return the new cost."""
-    trial = parameters.copy()
+    """Move the parameters by the first of ever shorter steps that lowers the cost enough.
+
+    It writes that step, and returns the new cost.
+    """
+    longest = 0.0
+    for a in range(_FITTED_PARAMETERS):
+        longest = max(longest, abs(direction[a]))
+    trial = step  # The room for the step holds the trial parameters until one is accepted.
     length = 1.0
-    while length * np.abs(direction).max() > _SHORTEST_STEP:
+    while slope < 0 and length * longest > _SHORTEST_STEP:
         for a in range(_FITTED_PARAMETERS):
             trial[a] = parameters[a] + length * direction[a]
-        trial_cost = _cost(window, trial, free)
+        trial_cost = _cost(records, prior, trial, free)
         if trial_cost <= cost + _SUFFICIENT_DECREASE * length * slope:
             for a in range(_FITTED_PARAMETERS):
-                parameters[a] = trial[a]
+                parameters[a], step[a] = trial[a], trial[a] - parameters[a]
             return trial_cost
         length /= _STEP_DIVISOR
     return cost
 
 
 @kernel
-def _update_inverse_hessian(inverse_hessian: Floats, step: Floats, gradient_change: Floats) -> bool:
-    """Apply the BFGS update in place, or return False if the cost did not curve upwards along the step."""
-    curvature = (step * gradient_change).sum()
+def _update_inverse_hessian(
+    inverse_hessian: Floats, step: Floats, gradient_change: Floats, expected_step: Floats
+) -> bool:
+    """Apply the BFGS update in place, or return False if the cost did not curve upwards. `expected_step` is room."""
+    curvature = _dot(step, gradient_change)
     if not curvature > 0:
         return False
-    expected_step = np.empty(_FITTED_PARAMETERS)
     for a in range(_FITTED_PARAMETERS):
-        expected_step[a] = (inverse_hessian[a] * gradient_change).sum()
-    stretch = 1 + (expected_step * gradient_change).sum() / curvature
+        expected_step[a] = _dot(inverse_hessian[a], gradient_change)
+    stretch = 1 + _dot(expected_step, gradient_change) / curvature
     for a in range(_FITTED_PARAMETERS):
         for b in range(_FITTED_PARAMETERS):
             change = stretch * step[a] * step[b] - expected_step[a] * step[b] - step[a] * expected_step[b]
@@ -420,28 +452,27 @@ def _update_inverse_hessian(inverse_hessian: Floats, step: Floats, gradient_chan
 
 
 @kernel
-def _fill_covariance(window: _Window, fit: _Fit, e0_sd: float, covariance: Floats) -> None:
+def _fill_covariance(
+    records: Floats, parameters: Floats, free: Floats, cost: float, e0_sd: float, covariance: Floats
+) -> None:
     """Fill in the covariance from the scatter that the fit leaves, and from the error of E0, which moves the rest."""
-    count = len(window.weight)
-    matrix = np.zeros((_ALL_PARAMETERS, _ALL_PARAMETERS))  # It starts as the matrix of the normal equations.
-    slopes = np.empty(_ALL_PARAMETERS)
-    for i in range(count):
-        _residual_and_slopes(window, i, fit.parameters, slopes)
+    matrix = np.empty((_ALL_PARAMETERS, _ALL_PARAMETERS))  # It starts as the matrix of the normal equations.
+    for a in range(_FITTED_PARAMETERS):
+        for b in range(_ALL_PARAMETERS):
+            matrix[a, b] = (a == b) / (_PRIOR_SD[a] * _PRIOR_SD[a])
+    for i in range(len(records)):
+        _, slopes = _residual_and_slopes(records, i, parameters)
         for a in range(_FITTED_PARAMETERS):
             for b in range(_ALL_PARAMETERS):
-                both_vary = fit.free[a] and (b == E0 or fit.free[b])
-                matrix[a, b] += window.weight[i] * slopes[a] * slopes[b] * both_vary
-    for a in range(_FITTED_PARAMETERS):
-        matrix[a, a] += _PRIOR_SD[a] ** -2
+                matrix[a, b] += records[i, _WEIGHT] * slopes[a] * slopes[b] * free[a] * (1.0 if b == E0 else free[b])
     _invert_in_place(matrix)
     matrix[E0, E0] = -1.0  # The last column now holds how far each parameter falls when E0 rises by 1 K.
 
-    degrees_of_freedom = count - fit.free.sum()
+    degrees_of_freedom = len(records) - _dot(free, free)
     for a in range(_ALL_PARAMETERS):
         for b in range(_ALL_PARAMETERS):
-            both_fitted = max(a, b) < E0 and fit.free[a] and fit.free[b]
-            inverse = matrix[a, b] if both_fitted else 0.0
-            covariance[a, b] = inverse * fit.cost / degrees_of_freedom + matrix[a, E0] * matrix[b, E0] * e0_sd**2
+            inverse = matrix[a, b] if free[a] * free[b] else 0.0
+            covariance[a, b] = inverse * cost / degrees_of_freedom + matrix[a, E0] * matrix[b, E0] * e0_sd * e0_sd
 
 
 @kernel

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from fluxpipe.carbon.ustar.estimates import Thresholds, summarise_samples
-from fluxpipe.carbon.ustar.strata import NightRecords, SeasonSamples, Strata, stratify
-from fluxpipe.compiled import cached_kernel, kernel
-from fluxpipe.timegrid import Floats
+from fluxpipe.carbon.ustar.strata import NightRecords, SeasonSamples, stratify
+from fluxpipe.compiled import cached_kernel, kernel, quick_to_load
+from fluxpipe.timegrid import Floats, Positions
 
 _RECORDS_PER_BIN = 5
 _HOURLY_RECORDS_PER_BIN = 3
@@ -102,7 +102,11 @@ def stratum_change_points(nights: NightRecords, draws: np.ndarray, records_per_b
     strata = min(len(nights.nee) // (_BINS_PER_STRATUM * records_per_bin), _MOST_STRATA)
     if not strata:
         return np.empty((len(draws), 0))
-    return _stratum_change_points(nights, stratify(nights, draws, strata), records_per_bin)
+    members, bounds = stratify(nights, draws, strata)
+    change_points = np.full((len(draws), strata), np.nan)
+    room_for_bins = np.empty((2, len(nights.nee) // records_per_bin))
+    _stratum_change_points(np.array(nights, float), members, bounds, records_per_bin, room_for_bins, change_points)
+    return change_points
 
 
 @kernel
@@ -134,7 +138,8 @@ def change_point(ustar: Floats, nee: Floats) -> float:
     studies. Agricultural and Forest Meteorology 171-172, 31-45.
     """
     bins = len(ustar)
-    anomaly = nee - nee.mean()
+    mean_nee = _mean(nee)
+    total_squares = _comoment(nee, nee)
     best_explained = 0.0
     best_covariation = 0.0
     best_bin = 0
@@ -143,8 +148,8 @@ def change_point(ustar: Floats, nee: Floats) -> float:
     for i in range(bins - 1):
         sum_ustar += ustar[i]
         sum_squares += ustar[i] ** 2
-        sum_products += ustar[i] * anomaly[i]
-        sum_anomaly += anomaly[i]
+        sum_products += ustar[i] * (nee[i] - mean_nee)
+        sum_anomaly += nee[i] - mean_nee
         bins_above = bins - i - 1
         spread = sum_squares + bins_above * ustar[i] ** 2 - (sum_ustar + bins_above * ustar[i]) ** 2 / bins
         covariation = sum_products - ustar[i] * sum_anomaly
@@ -156,7 +161,7 @@ def change_point(ustar: Floats, nee: Floats) -> float:
     margin = max(int(_END_SHARE * bins), _LEAST_BINS_AT_END)
     if not (best_covariation > 0 and margin <= best_bin < bins - margin - 1):
         return np.nan
-    residual_squares = (anomaly * anomaly).sum() - best_explained
+    residual_squares = total_squares - best_explained
     significant = best_explained * (bins - 2) > _critical_f(bins) * residual_squares
     return ustar[best_bin] if significant else np.nan
 
@@ -179,38 +184,67 @@ def _mean_change_point(change_points: Floats, least_count: int) -> Floats:
 @kernel
 def _critical_f(bins: int) -> float:
     """Interpolate the table of critical values linearly."""
-    row = min(max((bins > _TABULATED_BINS).sum(), 1), len(_TABULATED_BINS) - 1)
+    row = 1
+    while row < len(_TABULATED_BINS) - 1 and bins > _TABULATED_BINS[row]:
+        row += 1
     share = min((bins - _TABULATED_BINS[row - 1]) / (_TABULATED_BINS[row] - _TABULATED_BINS[row - 1]), 1.0)
     return _CRITICAL_F[row - 1] + share * (_CRITICAL_F[row] - _CRITICAL_F[row - 1])
 
 
 @kernel
-def _without_outliers(ustar: Floats, nee: Floats) -> tuple[Floats, Floats]:
-    """Drop the bins that lie far from the regression line of NEE on u*."""
-    ustar_anomaly = ustar - ustar.mean()
-    nee_anomaly = nee - nee.mean()
-    slope = (ustar_anomaly * nee_anomaly).sum() / (ustar_anomaly * ustar_anomaly).sum()
-    residual = nee_anomaly - slope * ustar_anomaly
-    kept = residual * residual <= _OUTLIER_DEVIATIONS**2 * (residual * residual).sum() / (len(ustar) - 1)
-    return ustar[kept], nee[kept]
+def _mean(values: Floats) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    return total / len(values)
 
 
+@kernel
+def _comoment(first: Floats, second: Floats) -> float:
+    """Return the sum of the products of the departures from the two means."""
+    first_mean, second_mean = _mean(first), _mean(second)
+    total = 0.0
+    for i in range(len(first)):
+        total += (first[i] - first_mean) * (second[i] - second_mean)
+    return total
+
+
+@kernel
+def _drop_outliers(ustar: Floats, nee: Floats) -> int:
+    """Move the bins that lie near the regression line of NEE on u* to the front, and return their number."""
+    slope = _comoment(ustar, nee) / _comoment(ustar, ustar)
+    mean_ustar, mean_nee = _mean(ustar), _mean(nee)
+    squares = 0.0
+    for i in range(len(ustar)):
+        residual = nee[i] - mean_nee - slope * (ustar[i] - mean_ustar)
+        squares += residual * residual
+    kept = 0
+    for i in range(len(ustar)):
+        residual = nee[i] - mean_nee - slope * (ustar[i] - mean_ustar)
+        if residual * residual <= _OUTLIER_DEVIATIONS * _OUTLIER_DEVIATIONS * squares / (len(ustar) - 1):
+            ustar[kept], nee[kept] = ustar[i], nee[i]
+            kept += 1
+    return kept
+
+
+@quick_to_load
 @cached_kernel
-def _stratum_change_points(nights: NightRecords, strata: Strata, records_per_bin: int) -> Floats:
-    change_points = np.full((len(strata.bounds), strata.bounds.shape[1] - 1), np.nan)
-    for sample, bounds in enumerate(strata.bounds):
+def _stratum_change_points(
+    nights: Floats, members: np.ndarray, bounds: Positions, records_per_bin: int, room: Floats, change_points: Floats
+) -> None:
+    """Write the change points of the strata that have enough bins. The rows of `nights` are those of `NightRecords`."""
+    nee, ustar = room[0], room[1]
+    for sample in range(len(bounds)):
         for stratum in range(change_points.shape[1]):
-            members = strata.members[sample, bounds[stratum] : bounds[stratum + 1]]
-            bins = len(members) // records_per_bin
+            first = bounds[sample, stratum]
+            bins = (bounds[sample, stratum + 1] - first) // records_per_bin
             if bins < _TABULATED_BINS[0]:
                 continue
-            ustar = np.zeros(bins)
-            nee = np.zeros(bins)
             for j in range(bins):
-                for i in members[j * records_per_bin : (j + 1) * records_per_bin]:
-                    ustar[j] += nights.ustar[i] / records_per_bin
-                    nee[j] += nights.nee[i] / records_per_bin
-            if ustar[-1] - ustar[0] > 1e-9:  # A constant u* allows no regression.
-                ustar, nee = _without_outliers(ustar, nee)
-                change_points[sample, stratum] = change_point(ustar, nee)
-    return change_points
+                nee[j] = ustar[j] = 0.0
+                for place in range(first + j * records_per_bin, first + (j + 1) * records_per_bin):
+                    nee[j] += nights[0, members[sample, place]] / records_per_bin
+                    ustar[j] += nights[1, members[sample, place]] / records_per_bin
+            if ustar[bins - 1] - ustar[0] > 1e-9:  # A constant u* allows no regression.
+                bins = _drop_outliers(ustar[:bins], nee[:bins])
+                change_points[sample, stratum] = change_point(ustar[:bins], nee[:bins])

@@ -1,12 +1,14 @@
 """The u* threshold by the moving-point test of Papale et al. (2006), with the settings of REddyProc."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
 from fluxpipe.carbon.ustar.estimates import Thresholds, summarise_samples
-from fluxpipe.carbon.ustar.strata import NightRecords, SeasonSamples, Strata, stratify
-from fluxpipe.compiled import cached_kernel, kernel
-from fluxpipe.timegrid import Floats
+from fluxpipe.carbon.ustar.strata import NightRecords, SeasonSamples, stratify
+from fluxpipe.compiled import cached_kernel, kernel, quick_to_load
+from fluxpipe.timegrid import Floats, Positions
 
 TEMPERATURE_CLASSES = 7
 USTAR_CLASSES = 20
@@ -130,9 +132,14 @@ def season_thresholds(nights: NightRecords, draws: np.ndarray, least_records: in
     """
     if len(nights.nee) < least_records:
         return np.full(len(draws), np.nan)
-    by_class = pd.DataFrame(_class_thresholds(nights, stratify(nights, draws, TEMPERATURE_CLASSES)))
-    medians = by_class.dropna(thresh=_LEAST_CLASSES_WITH_THRESHOLD).median(axis=1)
-    return medians.reindex(by_class.index).to_numpy()
+    members, bounds = stratify(nights, draws, TEMPERATURE_CLASSES)
+    by_class = np.full((len(draws), TEMPERATURE_CLASSES), np.nan)
+    _class_thresholds(np.array(nights, float), members, bounds, np.empty((2, USTAR_CLASSES)), by_class)
+    by_class.sort()  # NaN comes last.
+    count = (~np.isnan(by_class)).sum(axis=1)
+    samples = np.arange(len(draws))
+    medians = (by_class[samples, (count - 1) // 2] + by_class[samples, count // 2]) / 2
+    return np.where(count >= _LEAST_CLASSES_WITH_THRESHOLD, medians, np.nan)
 
 
 def _joined(seasons: list[SeasonSamples]) -> SeasonSamples:
@@ -145,13 +152,13 @@ def _joined(seasons: list[SeasonSamples]) -> SeasonSamples:
 
 
 @kernel
-def _ustar_follows_temperature(nights: NightRecords, members: np.ndarray) -> bool:
+def _ustar_follows_temperature(ustar: Floats, temperature: Floats, members: np.ndarray) -> bool:
     """Tell whether Pearson's correlation of u* (u) with temperature (t) is too strong, or undefined."""
     sum_u = sum_t = sum_uu = sum_tt = sum_ut = 0.0
     for i in members:
         # Subtracting the first record keeps the sums small, and so keeps their precision.
-        u = nights.ustar[i] - nights.ustar[members[0]]
-        t = nights.temperature[i] - nights.temperature[members[0]]
+        u = ustar[i] - ustar[members[0]]
+        t = temperature[i] - temperature[members[0]]
         sum_u += u
         sum_t += t
         sum_uu += u * u
@@ -159,58 +166,59 @@ def _ustar_follows_temperature(nights: NightRecords, members: np.ndarray) -> boo
         sum_ut += u * t
     count = len(members)
     covariation = count * sum_ut - sum_u * sum_t
-    spread = np.sqrt((count * sum_uu - sum_u * sum_u) * (count * sum_tt - sum_t * sum_t))
+    spread = math.sqrt((count * sum_uu - sum_u * sum_u) * (count * sum_tt - sum_t * sum_t))
     return not abs(covariation) < _LARGEST_CORRELATION * spread
 
 
 @kernel
-def _ustar_class_means(nights: NightRecords, members: np.ndarray) -> tuple[Floats, Floats]:
-    """Return the mean NEE and the mean u* of each u* class, from members that are sorted by u*."""
-    nee = np.zeros(USTAR_CLASSES)
-    ustar = np.zeros(USTAR_CLASSES)
+def _ustar_class_means(nee: Floats, ustar: Floats, members: np.ndarray, means: Floats) -> int:
+    """Write the mean NEE and u* of each u* class, from members that are sorted by u*. Return the number of classes."""
     total = len(members)
     class_size = total // USTAR_CLASSES
     start = 0
     classes = 0
     while start < total:
         end = start + class_size
-        while end < total and nights.ustar[members[end]] - nights.ustar[members[end - 1]] < _SAME_USTAR:
+        while end < total and ustar[members[end]] - ustar[members[end - 1]] < _SAME_USTAR:
             end += 1  # Equal values stay in one class.
         if classes == USTAR_CLASSES - 1 or total - end < _SMALLEST_LAST_CLASS * class_size:
             end = total
-        for i in members[start:end]:
-            nee[classes] += nights.nee[i]
-            ustar[classes] += nights.ustar[i]
-        nee[classes] /= end - start
-        ustar[classes] /= end - start
+        nee_sum = ustar_sum = 0.0
+        for place in range(start, end):
+            nee_sum += nee[members[place]]
+            ustar_sum += ustar[members[place]]
+        means[0, classes] = nee_sum / (end - start)
+        means[1, classes] = ustar_sum / (end - start)
         start = end
         classes += 1
-    return nee[:classes], ustar[:classes]
+    return classes
 
 
 @kernel
-def _on_plateau(class_nee: Floats, i: int) -> bool:
-    return class_nee[i] >= _PLATEAU_SHARE * class_nee[i + 1 : i + 1 + _PLATEAU_CLASSES].mean()
+def _on_plateau(class_nee: Floats, classes: int, i: int) -> bool:
+    following = min(_PLATEAU_CLASSES, classes - i - 1)
+    total = 0.0
+    for later in range(i + 1, i + 1 + following):
+        total += class_nee[later]
+    return class_nee[i] >= _PLATEAU_SHARE * (total / following)
 
 
-@kernel
-def _class_threshold(nights: NightRecords, members: np.ndarray) -> float:
-    """Return the threshold (m s-1) of one temperature class, or NaN."""
-    if len(members) < USTAR_CLASSES or _ustar_follows_temperature(nights, members):
-        return np.nan
-    nee, ustar = _ustar_class_means(nights, members)
-    if ustar[0] <= _HIGHEST_CALMEST_CLASS:
-        for i in range(len(nee) - _LEAST_PLATEAU_CLASSES):
-            if _on_plateau(nee, i) and _on_plateau(nee, i + 1):
-                return ustar[i]
-    return np.nan
-
-
+@quick_to_load
 @cached_kernel
-def _class_thresholds(nights: NightRecords, strata: Strata) -> Floats:
-    """Return the thresholds (m s-1) with a row for each sample and a column for each temperature class."""
-    thresholds = np.empty((len(strata.bounds), TEMPERATURE_CLASSES))
-    for sample, bounds in enumerate(strata.bounds):
+def _class_thresholds(
+    nights: Floats, members: np.ndarray, bounds: Positions, means: Floats, thresholds: Floats
+) -> None:
+    """Write the thresholds (m s-1) that are found, by sample and temperature class."""
+    nee, ustar, temperature = nights[0], nights[1], nights[2]
+    for sample in range(len(bounds)):
         for k in range(TEMPERATURE_CLASSES):
-            thresholds[sample, k] = _class_threshold(nights, strata.members[sample, bounds[k] : bounds[k + 1]])
-    return thresholds
+            in_class = members[sample, bounds[sample, k] : bounds[sample, k + 1]]
+            if len(in_class) < USTAR_CLASSES or _ustar_follows_temperature(ustar, temperature, in_class):
+                continue
+            classes = _ustar_class_means(nee, ustar, in_class, means)
+            if means[1, 0] > _HIGHEST_CALMEST_CLASS:
+                continue
+            for i in range(classes - _LEAST_PLATEAU_CLASSES):
+                if _on_plateau(means[0], classes, i) and _on_plateau(means[0], classes, i + 1):
+                    thresholds[sample, k] = means[1, i]
+                    break

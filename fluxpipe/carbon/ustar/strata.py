@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluxpipe.compiled import cached_kernel
+from fluxpipe.compiled import cached_kernel, quick_to_load
 from fluxpipe.timegrid import Floats, Positions
 
 _SAME_TEMPERATURE = 1e-9  # K
@@ -108,19 +108,30 @@ def stratify(nights: NightRecords, draws: np.ndarray, classes: int) -> Strata:
     """
     by_temperature = np.argsort(nights.temperature, kind="stable")
     by_ustar = np.argsort(nights.ustar, kind="stable")
-    members, bounds = _stratify(nights.temperature, by_temperature, by_ustar, draws, classes)
-    return Strata(members, bounds)
-
-
-@cached_kernel
-def _stratify(
-    temperature: Floats, by_temperature: Positions, by_ustar: Positions, draws: np.ndarray, classes: int
-) -> tuple[np.ndarray, Positions]:
-    """Assign the classes in the order of temperature, then fill them in the order of u*."""
     samples, records = draws.shape
     members = np.empty((samples, records), np.int32)
     bounds = np.full((samples, classes + 1), records)
-    class_of = np.empty(records, np.int64)
+    class_of, next_free = np.empty(records, np.int64), np.empty(classes, np.int64)
+    temperature, draws = np.array(nights.temperature, float), np.ascontiguousarray(draws, np.int32)
+    _stratify(temperature, by_temperature, by_ustar, draws, class_of, next_free, members, bounds)
+    return Strata(members, bounds)
+
+
+@quick_to_load
+@cached_kernel
+def _stratify(
+    temperature: Floats,
+    by_temperature: Positions,
+    by_ustar: Positions,
+    draws: np.ndarray,
+    class_of: Positions,
+    next_free: Positions,
+    members: np.ndarray,
+    bounds: Positions,
+) -> None:
+    """Assign the classes in the order of temperature, then fill them in the order of u*."""
+    samples, records = draws.shape
+    classes = len(next_free)
     for sample in range(samples):
         bounds[sample, 0] = 0
         counted = 0
@@ -135,9 +146,9 @@ def _stratify(
             previous_temperature = temperature[i]
             counted += draws[sample, i]
 
-        next_free = bounds[sample].copy()
+        for number in range(classes):
+            next_free[number] = bounds[sample, number]
         for i in by_ustar:
             for _ in range(draws[sample, i]):
                 members[sample, next_free[class_of[i]]] = i
                 next_free[class_of[i]] += 1
-    return members, bounds

@@ -71,9 +71,10 @@ def diagnostic_failures(record: Record, site: Site, flux: str, level: Level) -> 
 
 def quality_class(record: Record, site: Site, flux: str) -> pd.Series:
     """Return the class 0, 1 or 2 by the input's flag, or else by the two tests behind it. It is NaN if unknown."""
-    by_tests = diagnostics.class_of_deviations(
-        record[Diagnostic.STEADY_STATE.of(flux)], record[Diagnostic.TURBULENCE.of(flux)]
-    )
+    steady_state, turbulence = Diagnostic.STEADY_STATE.of(flux), Diagnostic.TURBULENCE.of(flux)
+    if steady_state not in record and turbulence not in record:
+        return _input_class(record, flux)
+    by_tests = diagnostics.class_of_deviations(record[steady_state], record[turbulence])
     return _input_class(record, flux).fillna(by_tests)
 
 
@@ -135,6 +136,8 @@ def _column(flux: str, test: Flag) -> str:
 
 def _has_column(record: Record, site: Site, flux: str, test: Flag) -> bool:
     if flux == "TAU":
+        return False
+    if test in _SOURCES and _SOURCES[test].of(flux) not in record:
         return False
     values = record[_SOURCES[test].of(flux)] if test in _SOURCES else quality_class(record, site, flux)
     return bool(values.notna().any())

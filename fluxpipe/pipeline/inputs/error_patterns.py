@@ -12,7 +12,7 @@ from fluxpipe.pipeline.inputs.weather import night_records
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
 from fluxpipe.site.screening import LEVELS
-from fluxpipe.timegrid import Mask, period_starts, steps_in
+from fluxpipe.timegrid import Mask, day_numbers, period_starts, steps_in
 from fluxpipe.uncertainty import water_errors
 from fluxpipe.uncertainty.budget import ErrorSources, Patterns, daily_sums, flux_patterns, scenario_patterns
 from fluxpipe.uncertainty.partition_errors import PartitionedDays, partition_patterns
@@ -52,12 +52,14 @@ PATTERN_SETTINGS = ("qc.screening", "evaporation", "seed")
 
 def sums_of_days(record: Record, names: Iterable[str]) -> pd.DataFrame:
     """Return the year's daily sums (gC m-2, gN m-2 or mm), over the records that have a value."""
-    amounts = record.table(names)
-    for name in amounts:
+    starts, firsts = period_starts(record.index[record.year_rows], "daily")
+    sums = {}
+    for name in names:
+        amounts = record[name]
         if name in GAS_SUMS or SUM_UNITS.get(name) == SUM_UNITS["NEE_F"]:
-            amounts[name] = amounts[name] * grams_per_flux(record, name)
-    starts, _ = period_starts(record.index[record.year_rows], "daily")
-    return pd.DataFrame(daily_sums(amounts, days_of_year(record)), starts, amounts.columns)
+            amounts = amounts * grams_per_flux(record, name)
+        sums[name] = daily_sums(amounts, Periods(record.year_rows, firsts))
+    return pd.DataFrame(sums, starts)
 
 
 def whole_days(record: Record, names: Iterable[str]) -> Mask:
@@ -130,7 +132,8 @@ def _sums_of_whole_days(record: Record, names: Sequence[str]) -> pd.DataFrame:
 
 def days_of_year(record: Record) -> Periods:
     """Return the days over which the year is summed."""
-    return Periods(record.year_rows, period_starts(record.index[record.year_rows], "daily")[1])
+    days = day_numbers(record.index[record.year_rows])
+    return Periods(record.year_rows, np.flatnonzero(np.diff(days, prepend=-1)))
 
 
 def grams_per_flux(record: Record, name: str) -> pd.Series:

@@ -20,14 +20,14 @@ def without_dead_gauge(
     """
     if "P" not in screened or site.qc.stuck_hours.get("P") == 0:
         return screened
-    accepted = pd.DataFrame({name: tested.values.mask(tested.flags() > 0) for name, tested in screened.items()})
+    accepted = {name: tested.values.mask(tested.flags() > 0) for name, tested in screened.items() if name in _WEATHER}
     other_gauges = pd.DataFrame(index=record.index)
     if "P" in record.spares:
         other_gauges["P"] = screens.accepted(MEASUREMENTS["P"], record.spares["P"], potential, site.qc)
     elsewhere = {source.name: source.frame["P"] for source in record.external_weather if "P" in source.frame}
 
     stuck = screened["P"].failures[Flag.STUCK]
-    weather = accepted.reindex(columns=_WEATHER)
+    weather = pd.DataFrame(accepted).reindex(columns=_WEATHER)
     for silence in dead_gauge.silences(weather, potential, other_gauges, pd.DataFrame(elsewhere)):
         period = screens.in_period(record.index, silence.start, silence.end)
         is_rejected = silence.is_certain and site.qc.screening != "basic"

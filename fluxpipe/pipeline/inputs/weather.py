@@ -1,5 +1,6 @@
 """The weather, the sun and the wind of a site-year, as several steps use them."""
 
+import numpy as np
 import pandas as pd
 
 from fluxpipe.filling.weather import past_day_mean
@@ -18,8 +19,9 @@ HEIGHT_SETTINGS = ("site.measurement_height", "site.canopy_height")
 
 def observed(record: Record, name: str) -> pd.Series:
     """Return a weather variable where it was measured or derived from measurements, without any fills."""
-    is_measured = record[quality(filled(name))] == Quality.MEASURED
-    return record[name].fillna(record[filled(name)].where(is_measured))
+    measured = record[name].to_numpy(float)
+    is_derived = np.isnan(measured) & (record[quality(filled(name))].to_numpy(float) == Quality.MEASURED)
+    return pd.Series(np.where(is_derived, record[filled(name)].to_numpy(float), measured), record.index, name=name)
 
 
 def filled_or_measured(record: Record, name: str) -> pd.Series:

@@ -12,6 +12,7 @@ from fluxpipe.pipeline.tables import spanning_the_year
 from fluxpipe.quality.footprint.polar import can_be_placed
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
+from fluxpipe.threads import map_side_by_side
 from fluxpipe.variables.footprint import SOURCE_AREAS
 
 _LOCAL_DECIMALS = 2
@@ -29,14 +30,16 @@ def run(record: Record, site: Site) -> Outcome:
     footprints = pd.DataFrame({name: record[column] for name, column in PARAMETER_COLUMNS.items()})
     placed = can_be_placed(footprints, record["WD"]) & record.in_year
     night = night_records(record, site)
-    outcome = Outcome(facts={"records": {}})
-    rows = []
-    for period, chosen in {"day": placed & ~night, "night": placed & night}.items():
-        outcome.facts["records"][period] = record.count(chosen)
-        if not chosen.any():
-            continue
+    periods = {"day": placed & ~night, "night": placed & night}
+    outcome = Outcome(facts={"records": {period: record.count(chosen) for period, chosen in periods.items()}})
+    periods = {period: chosen for period, chosen in periods.items() if chosen.any()}
+
+    def mean_and_areas(chosen: pd.Series) -> tuple[climatology.Climatology, list[climatology.SourceArea]]:
         mean = climatology.climatology(footprints[chosen], record["WD"][chosen])
-        areas = climatology.source_areas(mean, site.footprint.grid_cells)
+        return mean, climatology.source_areas(mean, site.footprint.grid_cells)
+
+    rows = []
+    for period, (mean, areas) in zip(periods, map_side_by_side(mean_and_areas, periods.values()), strict=True):
         for area in areas:
             values = {"OUTLINE": period, "SHARE": area.share, "LEVEL": area.level, "RECORDS": mean.records}
             rows.append(values | _describe(area.outline, site))

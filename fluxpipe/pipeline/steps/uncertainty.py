@@ -9,6 +9,7 @@ from fluxpipe.pipeline.inputs.weather import SUN_SETTINGS, night_records
 from fluxpipe.pipeline.step import Need, Outcome, Step
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
+from fluxpipe.threads import map_side_by_side, side_by_side
 from fluxpipe.uncertainty.budget import Patterns
 from fluxpipe.uncertainty.ensemble import MEMBERS, draw_ensemble
 from fluxpipe.uncertainty.ensemble_sums import correlations, standard_errors
@@ -31,8 +32,9 @@ def run(record: Record, site: Site) -> Outcome:
     conditions = _conditions(record, site)
     names = [name for name in _ALL_FLUXES if record.has(filled(name))]
     errors = {}
-    for name in names:
-        found = flux_errors(_filled_flux(record, site, name), conditions, site.seed)
+    fluxes = [_filled_flux(record, site, name) for name in names]
+    of_fluxes = map_side_by_side(lambda flux: flux_errors(flux, conditions, site.seed), fluxes)
+    for name, found in zip(names, of_fluxes, strict=True):
         if found is not None:
             errors[name] = found
             outcome.columns[under(filled(name), "LOW")] = found.low
@@ -43,15 +45,16 @@ def run(record: Record, site: Site) -> Outcome:
     if without_intervals:
         outcome.warn(f"{' and '.join(without_intervals)} has too few measured records for intervals.")
 
-    patterns: dict[str, Patterns] = {}
+    carbon, water = side_by_side(
+        lambda: error_patterns.carbon_patterns(record, site, errors["NEE"].models) if "NEE" in errors else {},
+        lambda: error_patterns.water_patterns(record, site, errors["LE"].models) if "LE" in errors else {},
+    )
+    patterns: dict[str, Patterns] = carbon | water
     if "NEE" in errors:
-        patterns |= error_patterns.carbon_patterns(record, site, errors["NEE"].models)
         if "USTAR" not in patterns["NEE_F"]:
             outcome.warn("There are no u* scenarios, so the interval of NEE leaves out the night-time correction.")
         if not (record["NEE_F_METHOD"] == "learned").any():
             outcome.warn("NEE is filled by one method alone, so its interval leaves out that method's own bias.")
-    if "LE" in errors:
-        patterns |= error_patterns.water_patterns(record, site, errors["LE"].models)
     for gas in STANDARD_GASES:
         if gas in errors:
             others = [patterns[name] for name in map(filled, ("NEE", *STANDARD_GASES)) if name in patterns]

@@ -8,7 +8,6 @@ import contourpy
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.ndimage import map_coordinates
 from shapely import Geometry
 
 from fluxpipe.quality.footprint import polar, shapes
@@ -98,15 +97,27 @@ def on_square_grid(mean: Climatology, half_width: float, cells: int) -> pd.DataF
         The footprint (m-2), indexed by metres north of the tower, with a column for each distance east of it.
     """
     middles = half_width * (2 * np.arange(cells) + 1 - cells) / cells
-    east, north = np.meshgrid(middles, middles)
-    radius = np.maximum(np.hypot(east, north), polar.FIRST_RADIUS)
+    east, north = middles, middles[:, np.newaxis]
+    radius = np.maximum(np.sqrt(east**2 + north**2), polar.FIRST_RADIUS)
     rings = np.log(radius / polar.FIRST_RADIUS) / polar.RING_STEP
     sectors = np.arctan2(east, north) / polar.SECTOR_ANGLE % polar.SECTORS
     closed = np.column_stack([mean.cells, mean.cells[:, 0]])
     # The cells' shares are interpolated, because they change more slowly with the radius than the footprint does.
-    shares = map_coordinates(closed, [rings, sectors], order=1)
+    shares = _between_cells(closed, rings, sectors)
     density = shares / (radius**2 * polar.RING_STEP * polar.SECTOR_ANGLE)
     return pd.DataFrame(density, pd.Index(middles, name="north"), pd.Index(middles, name="east"))
+
+
+def _between_cells(cells: np.ndarray, rings: np.ndarray, sectors: np.ndarray) -> np.ndarray:
+    """Interpolate linearly in both directions. Beyond the last ring, the result is zero."""
+    ring_count, sector_count = cells.shape
+    ring = np.minimum(rings.astype(int), ring_count - 2)
+    sector = np.minimum(sectors.astype(int), sector_count - 2)
+    corner = ring * sector_count + sector
+    inner, outer = cells.take(corner), cells.take(corner + sector_count)
+    inner += (sectors - sector) * (cells.take(corner + 1) - inner)
+    outer += (sectors - sector) * (cells.take(corner + sector_count + 1) - outer)
+    return np.where(rings <= ring_count - 1, inner + (rings - ring) * (outer - inner), 0)
 
 
 def source_areas(mean: Climatology, cells: int, shares: Sequence[float] = SHARES) -> list[SourceArea]:

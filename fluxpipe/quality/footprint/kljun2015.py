@@ -1,14 +1,13 @@
 """The flux footprint prediction (FFP) of Kljun et al. (2015)."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from fluxpipe.compiled import cached_kernel, fingerprint, kernel
-from fluxpipe.quality.footprint.shapes import PARAMETER_COUNT, Conditions, Problem, run_model
+from fluxpipe.quality.footprint.shapes import Conditions, ModelResult, Problem, lacks_input, run_model
 from fluxpipe.quality.footprint.wind_profile import ROUGHNESS_SUBLAYER, scaled_wind
+from fluxpipe.timegrid import Floats
 
 LEAST_USTAR = 0.1  # m s-1
 MOST_UNSTABLE = -15.5  # zm/L
@@ -53,60 +52,26 @@ def footprints(conditions: Conditions) -> pd.DataFrame:
     return run_model(_parameters, conditions)
 
 
-@kernel
-def _problem(height: float, ustar: float, stability: float, wind: float, roughness: float, top: float) -> Problem:
-    if not math.isfinite(height + ustar + top) or math.isnan(stability) or not (wind >= 0 or roughness > 0):
-        return Problem.MISSING_INPUT
-    if ustar <= LEAST_USTAR:
-        return Problem.LOW_USTAR
-    if stability <= MOST_UNSTABLE or math.isinf(stability):
-        return Problem.STABILITY
-    if top <= _LEAST_BOUNDARY_LAYER or height >= ENTRAINMENT_BASE * top:
-        return Problem.SHALLOW_BOUNDARY_LAYER
-    if math.isnan(wind) and height <= ROUGHNESS_SUBLAYER * roughness:
-        return Problem.ROUGHNESS_SUBLAYER
-    return Problem.NONE
+def _parameters(
+    height: Floats, ustar: Floats, stability: Floats, wind: Floats, roughness: Floats, top: Floats, sigma_v: Floats
+) -> ModelResult:
+    by_roughness = scaled_wind(height / roughness, stability, _UNSTABLE_COEFFICIENT, _STABLE_COEFFICIENT)
+    profile = np.where(np.isnan(wind), by_roughness, _VON_KARMAN * wind / ustar)
+    problems = {
+        Problem.MISSING_INPUT: lacks_input(height + ustar + top, stability, wind, roughness),
+        Problem.LOW_USTAR: ustar <= LEAST_USTAR,
+        Problem.STABILITY: (stability <= MOST_UNSTABLE) | np.isinf(stability),
+        Problem.SHALLOW_BOUNDARY_LAYER: (top <= _LEAST_BOUNDARY_LAYER) | (height >= ENTRAINMENT_BASE * top),
+        Problem.ROUGHNESS_SUBLAYER: np.isnan(wind) & (height <= ROUGHNESS_SUBLAYER * roughness),
+        Problem.LOW_WIND: profile <= _VON_KARMAN,
+    }
+    scale = height * profile / (1 - height / top)
+    crosswind_scale = height * sigma_v / (ustar * _dispersion_factor(height, stability))
+    spread = _AC * math.sqrt(_BC) * _C * crosswind_scale
+    return (_SHAPE, _C * scale, _D * scale, _TOTAL, spread, 1.0, _CC * _C), problems
 
 
-@kernel
-def _dispersion_factor(height: float, stability: float) -> float:
+def _dispersion_factor(height: Floats, stability: Floats) -> Floats:
     """Return the paper's ps."""
-    if abs(stability) * _NEUTRAL_BEYOND < height:
-        stability = -height / _NEUTRAL_LENGTH
-    return min(1.0, 1e-5 / abs(stability) + (0.55 if stability > 0 else 0.8))
-
-
-def _compile(sources: int) -> Callable[..., tuple[np.ndarray, np.ndarray]]:
-    def parameters_of_records(
-        height: np.ndarray,
-        ustar: np.ndarray,
-        stability: np.ndarray,
-        wind: np.ndarray,
-        roughness: np.ndarray,
-        top: np.ndarray,
-        sigma_v: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        _ = sources  # numba then compiles again after a change to a kernel in another file.
-        parameters = np.full((len(ustar), PARAMETER_COUNT), np.nan)
-        problems = np.zeros(len(ustar), np.int64)
-        for i in range(len(ustar)):
-            problems[i] = _problem(height[i], ustar[i], stability[i], wind[i], roughness[i], top[i]).value
-            if problems[i]:
-                continue
-            profile = _VON_KARMAN * wind[i] / ustar[i]
-            if math.isnan(profile):
-                relative_height = height[i] / roughness[i]
-                profile = scaled_wind(relative_height, stability[i], _UNSTABLE_COEFFICIENT, _STABLE_COEFFICIENT)
-            if profile <= _VON_KARMAN:
-                problems[i] = Problem.LOW_WIND.value
-                continue
-            scale = height[i] * profile / (1 - height[i] / top[i])
-            crosswind_scale = height[i] * sigma_v[i] / (ustar[i] * _dispersion_factor(height[i], stability[i]))
-            spread = _AC * math.sqrt(_BC) * _C * crosswind_scale
-            parameters[i] = (_SHAPE, _C * scale, _D * scale, _TOTAL, spread, 1.0, _CC * _C)
-        return parameters, problems
-
-    return cached_kernel(parameters_of_records)
-
-
-_parameters = _compile(fingerprint(__name__))
+    stability = np.where(np.abs(stability) * _NEUTRAL_BEYOND < height, -height / _NEUTRAL_LENGTH, stability)
+    return np.minimum(1.0, 1e-5 / np.abs(stability) + np.where(stability > 0, 0.55, 0.8))

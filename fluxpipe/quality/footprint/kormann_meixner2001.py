@@ -1,15 +1,12 @@
 """The analytical footprint model of Kormann and Meixner (2001)."""
 
-import math
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
-from fluxpipe.compiled import cached_kernel, fingerprint, kernel
 from fluxpipe.physics.constants import VON_KARMAN
-from fluxpipe.quality.footprint.shapes import PARAMETER_COUNT, Conditions, Problem, run_model
+from fluxpipe.quality.footprint.shapes import Conditions, ModelResult, Problem, lacks_input, run_model
 from fluxpipe.quality.footprint.wind_profile import ROUGHNESS_SUBLAYER, scaled_wind
+from fluxpipe.timegrid import Floats
 
 STABILITY_LIMIT = 3.0  # of |zm/L|
 _UNSTABLE_COEFFICIENT, _STABLE_COEFFICIENT = 16.0, 5.0
@@ -46,64 +43,32 @@ def footprints(conditions: Conditions) -> pd.DataFrame:
     return run_model(_parameters, conditions)
 
 
-@kernel
-def _problem(height: float, ustar: float, stability: float, wind: float, roughness: float) -> Problem:
-    if not math.isfinite(height + ustar) or math.isnan(stability) or not (wind >= 0 or roughness > 0):
-        return Problem.MISSING_INPUT
-    if ustar <= 0:
-        return Problem.LOW_USTAR
-    if abs(stability) > STABILITY_LIMIT:
-        return Problem.STABILITY
-    if math.isnan(wind) and height <= ROUGHNESS_SUBLAYER * roughness:
-        return Problem.ROUGHNESS_SUBLAYER
-    return Problem.NONE
+def _parameters(
+    height: Floats, ustar: Floats, stability: Floats, wind: Floats, roughness: Floats, top: Floats, sigma_v: Floats
+) -> ModelResult:
+    from scipy.special import gamma  # It is slow to import.
+
+    profile = scaled_wind(height / roughness, stability, _UNSTABLE_COEFFICIENT, _STABLE_COEFFICIENT)
+    speed = np.where(np.isnan(wind), ustar * profile / VON_KARMAN, wind)
+    problems = {
+        Problem.MISSING_INPUT: lacks_input(height + ustar, stability, wind, roughness),
+        Problem.LOW_USTAR: ustar <= 0,
+        Problem.STABILITY: np.abs(stability) > STABILITY_LIMIT,
+        Problem.ROUGHNESS_SUBLAYER: np.isnan(wind) & (height <= ROUGHNESS_SUBLAYER * roughness),
+        Problem.LOW_WIND: speed <= ustar,
+    }
+    phi_m, phi_c, n = _similarity(stability)
+    m = ustar * phi_m / (VON_KARMAN * speed)
+    r = 2 + m - n
+    shape = (1 + m) / r
+    length = height * speed * phi_c / (r**2 * VON_KARMAN * ustar)
+    spread = sigma_v * length * gamma(1 / r) / (speed * gamma(shape))
+    return (shape, length, 0.0, 1.0, spread, 1 - m / r, 0.0), problems
 
 
-@kernel
-def _similarity(stability: float) -> tuple[float, float, float]:
-    """Return φm, φc, and the exponent n of the eddy diffusivity."""
-    if stability > 0:
-        phi = 1 + _STABLE_COEFFICIENT * stability
-        return phi, phi, 1 / phi
+def _similarity(stability: Floats) -> Floats:
+    """Return the rows φm, φc, and the exponent n of the eddy diffusivity."""
+    phi = 1 + _STABLE_COEFFICIENT * stability
     base = 1 - _UNSTABLE_COEFFICIENT * stability
-    return base**-0.25, base**-0.5, (1 - 1.5 * _UNSTABLE_COEFFICIENT * stability) / base
-
-
-def _compile(sources: int) -> Callable[..., tuple[np.ndarray, np.ndarray]]:
-    def parameters_of_records(
-        height: np.ndarray,
-        ustar: np.ndarray,
-        stability: np.ndarray,
-        wind: np.ndarray,
-        roughness: np.ndarray,
-        top: np.ndarray,
-        sigma_v: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        _ = sources  # numba then compiles again after a change to a kernel in another file.
-        parameters = np.full((len(ustar), PARAMETER_COUNT), np.nan)
-        problems = np.zeros(len(ustar), np.int64)
-        for i in range(len(ustar)):
-            problems[i] = _problem(height[i], ustar[i], stability[i], wind[i], roughness[i]).value
-            if problems[i]:
-                continue
-            speed = wind[i]
-            if math.isnan(speed):
-                relative_height = height[i] / roughness[i]
-                profile = scaled_wind(relative_height, stability[i], _UNSTABLE_COEFFICIENT, _STABLE_COEFFICIENT)
-                speed = ustar[i] * profile / VON_KARMAN
-            if speed <= ustar[i]:
-                problems[i] = Problem.LOW_WIND.value
-                continue
-            phi_m, phi_c, n = _similarity(stability[i])
-            m = ustar[i] * phi_m / (VON_KARMAN * speed)
-            r = 2 + m - n
-            shape = (1 + m) / r
-            length = height[i] * speed * phi_c / (r**2 * VON_KARMAN * ustar[i])
-            spread = sigma_v[i] * length * math.gamma(1 / r) / (speed * math.gamma(shape))
-            parameters[i] = (shape, length, 0.0, 1.0, spread, 1 - m / r, 0.0)
-        return parameters, problems
-
-    return cached_kernel(parameters_of_records)
-
-
-_parameters = _compile(fingerprint(__name__))
+    if_unstable = [base**-0.25, base**-0.5, (1 - 1.5 * _UNSTABLE_COEFFICIENT * stability) / base]
+    return np.where(stability > 0, [phi, phi, 1 / phi], if_unstable)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from fluxpipe.compiled import inlined, summing_kernel
+from fluxpipe.compiled import inlined, quick_to_load, summing_kernel
 from fluxpipe.quality.footprint.shapes import PARAMETERS
 
 SECTORS = 360
@@ -98,7 +98,9 @@ def mean_footprint(footprints: pd.DataFrame, wind_direction: pd.Series, radii: n
         The share of the flux from each cell, by ring and sector. What the sum lacks comes from beyond the grid.
     """
     placed = can_be_placed(footprints, wind_direction)
-    return _sum_footprints(*_as_arrays(footprints[placed], wind_direction[placed]), radii).T / placed.sum()
+    cells = np.zeros((SECTORS, len(radii)))
+    _sum_footprints(*_as_arrays(footprints[placed], wind_direction[placed], radii), *np.empty((3, len(radii))), cells)
+    return cells.T / placed.sum()
 
 
 def weighted_sums(footprints: pd.DataFrame, wind_direction: pd.Series, weights: np.ndarray) -> pd.Series:
@@ -122,29 +124,35 @@ def weighted_sums(footprints: pd.DataFrame, wind_direction: pd.Series, weights: 
     radii = FIRST_RADIUS * np.exp(RING_STEP * np.arange(len(weights)))
     by_sector = np.ascontiguousarray(weights.T, float)
     sums = np.full(len(footprints), np.nan)
-    sums[placed] = _weigh_footprints(*_as_arrays(footprints[placed], wind_direction[placed]), radii, by_sector)
+    of_placed = np.zeros(placed.sum())
+    arrays = _as_arrays(footprints[placed], wind_direction[placed], radii)
+    _weigh_footprints(*arrays, *np.empty((3, len(radii))), by_sector, of_placed)
+    sums[placed] = of_placed
     return pd.Series(sums / footprints["total"], footprints.index)
 
 
-def _as_arrays(footprints: pd.DataFrame, wind_direction: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """Return the parameters, and the wind direction as a position among the sectors."""
+def _as_arrays(footprints: pd.DataFrame, wind_direction: pd.Series, radii: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the parameters, the wind's position among the sectors, the first ring with any flux, and the radii."""
     positions = (np.array(wind_direction, float) * SECTORS / 360) % SECTORS
-    return np.array(footprints[list(PARAMETERS)], float, order="C"), positions
+    first_rings = np.searchsorted(radii, footprints["offset"] + footprints["length"] / _ONSET)
+    return np.array(footprints[list(PARAMETERS)], float, order="C"), positions, first_rings, radii
 
 
 @inlined
-def _along_the_wind(parameters: np.ndarray, radii: np.ndarray, on_axis: np.ndarray, narrowness: np.ndarray) -> int:
-    """Fill in the share of each ring's cell on the wind's axis, and (x/σy)²/2. Return the first ring with any flux."""
-    shape, length, offset, total, spread, power, damping = parameters
+def _along_the_wind(
+    parameters: np.ndarray, first: int, radii: np.ndarray, on_axis: np.ndarray, narrowness: np.ndarray
+) -> None:
+    """Fill in the share of each ring's cell on the wind's axis, and (x/σy)²/2."""
+    shape, length, offset, total = parameters[0], parameters[1], parameters[2], parameters[3]
+    spread, power, damping = parameters[4], parameters[5], parameters[6]
     factor = total * RING_STEP * SECTOR_ANGLE / (math.sqrt(2 * math.pi) * math.gamma(shape) * length)
-    first = int(np.searchsorted(radii, offset + length / _ONSET))
     for ring in range(first, len(radii)):
         x = radii[ring]
-        sigma = max(spread * (x / length) ** power / math.sqrt(1 + damping * x / length), _LEAST_SPREAD * x)
+        growth = x / length if power == 1 else (x / length) ** power
+        sigma = max(spread * growth / math.sqrt(1 + damping * x / length), _LEAST_SPREAD * x)
         nearness = length / (x - offset)
-        on_axis[ring] = factor * math.exp((1 + shape) * math.log(nearness) - nearness) * x**2 / sigma
-        narrowness[ring] = 0.5 * (x / sigma) ** 2
-    return first
+        on_axis[ring] = factor * math.exp((1 + shape) * math.log(nearness) - nearness) * x * x / sigma
+        narrowness[ring] = 0.5 * (x / sigma) * (x / sigma)
 
 
 @inlined
@@ -159,77 +167,86 @@ def _decay(exponent: float) -> float:
 
 @inlined
 def _along_sector(
-    sector: int, first: int, on_axis: np.ndarray, narrowness: np.ndarray, shares: np.ndarray
+    sector: int, first: int, end: int, on_axis: np.ndarray, narrowness: np.ndarray, shares: np.ndarray
 ) -> tuple[int, int]:
-    """Fill in the shares of the cells in a sector, counted from the wind's axis. Return the range of their rings.
+    """Fill in the shares of the cells in a sector, counted from the wind's axis. Return their first ring and number.
 
-    A cell's upwind distance lies between the radii of two rings farther in, so their values are interpolated.
+    A cell's upwind distance lies between the radii of two rings farther in, so their values are interpolated. Those
+    rings are from `first` to `end` at most, where the plume had left the sector before.
     """
     whole = int(_RINGS_INWARD[sector])
     part = _RINGS_INWARD[sector] - whole
     slope = _TANGENTS_SQUARED[sector]
     # The plume's angle only narrows with the distance, so it leaves a sector once and for all.
-    candidates = narrowness[first : max(len(narrowness) - whole, first)]
-    count = max(int(np.searchsorted(candidates, _NEGLIGIBLE / slope)) - 1, 0)
+    end = min(end, len(narrowness) - whole)
+    while end > first and slope * narrowness[end - 1] >= _NEGLIGIBLE:
+        end -= 1
     # The cell is larger than the one on the axis at its upwind distance. The axis belongs to both sides.
     size = 1 + slope if sector else 0.5
     axis_shares, narrow = on_axis[first:], narrowness[first:]
-    for i in range(count):
+    for i in range(end - first - 1):
         exponent = slope * (part * narrow[i] + (1 - part) * narrow[i + 1])
         shares[i] = size * (part * axis_shares[i] + (1 - part) * axis_shares[i + 1]) * _decay(exponent)
-    start = first + whole + 1
-    return start, start + count
+    return first + whole + 1, end - first - 1
 
 
-@inlined
-def _add(row: np.ndarray, weight: float, shares: np.ndarray) -> None:
-    for i in range(len(row)):
-        row[i] += weight * shares[i]
-
-
-@inlined
-def _dot(row: np.ndarray, shares: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(row)):
-        total += row[i] * shares[i]
-    return total
-
-
+@quick_to_load
 @summing_kernel
-def _sum_footprints(parameters: np.ndarray, positions: np.ndarray, radii: np.ndarray) -> np.ndarray:
+def _sum_footprints(
+    parameters: np.ndarray,
+    positions: np.ndarray,
+    first_rings: np.ndarray,
+    radii: np.ndarray,
+    on_axis: np.ndarray,
+    narrowness: np.ndarray,
+    shares: np.ndarray,
+    cells: np.ndarray,
+) -> None:
     """Add up the footprints, by sector and ring. Each is divided between the two sectors beside its wind direction."""
-    cells = np.zeros((SECTORS, len(radii)))
-    on_axis, narrowness, shares = np.empty(len(radii)), np.empty(len(radii)), np.empty(len(radii))
     for record in range(len(positions)):
-        first = _along_the_wind(parameters[record], radii, on_axis, narrowness)
+        first = first_rings[record]
+        _along_the_wind(parameters[record], first, radii, on_axis, narrowness)
         axis = int(positions[record])
         part = positions[record] - axis
+        count = len(radii)
         for sector in range(_QUARTER):
-            start, stop = _along_sector(sector, first, on_axis, narrowness, shares)
-            if start == stop:
+            start, count = _along_sector(sector, first, first + count + 1, on_axis, narrowness, shares)
+            if count <= 0:
                 break
             for side in (axis - sector, axis + sector):
-                _add(cells[side % SECTORS, start:stop], 1 - part, shares)
-                _add(cells[(side + 1) % SECTORS, start:stop], part, shares)
-    return cells
+                before, after = cells[side % SECTORS, start:], cells[(side + 1) % SECTORS, start:]
+                for i in range(count):
+                    before[i] += (1 - part) * shares[i]
+                    after[i] += part * shares[i]
 
 
+@quick_to_load
 @summing_kernel
 def _weigh_footprints(
-    parameters: np.ndarray, positions: np.ndarray, radii: np.ndarray, weights: np.ndarray
-) -> np.ndarray:
-    """Return the sum of each footprint times the weights, which are given by sector and ring."""
-    sums = np.zeros(len(positions))
-    on_axis, narrowness, shares = np.empty(len(radii)), np.empty(len(radii)), np.empty(len(radii))
+    parameters: np.ndarray,
+    positions: np.ndarray,
+    first_rings: np.ndarray,
+    radii: np.ndarray,
+    on_axis: np.ndarray,
+    narrowness: np.ndarray,
+    shares: np.ndarray,
+    weights: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Write the sum of each footprint times the weights, which are given by sector and ring."""
     for record in range(len(positions)):
-        first = _along_the_wind(parameters[record], radii, on_axis, narrowness)
+        first = first_rings[record]
+        _along_the_wind(parameters[record], first, radii, on_axis, narrowness)
         axis = int(positions[record])
         part = positions[record] - axis
+        count = len(radii)
+        total = 0.0
         for sector in range(_QUARTER):
-            start, stop = _along_sector(sector, first, on_axis, narrowness, shares)
-            if start == stop:
+            start, count = _along_sector(sector, first, first + count + 1, on_axis, narrowness, shares)
+            if count <= 0:
                 break
             for side in (axis - sector, axis + sector):
-                sums[record] += (1 - part) * _dot(weights[side % SECTORS, start:stop], shares)
-                sums[record] += part * _dot(weights[(side + 1) % SECTORS, start:stop], shares)
-    return sums
+                before, after = weights[side % SECTORS, start:], weights[(side + 1) % SECTORS, start:]
+                for i in range(count):
+                    total += ((1 - part) * before[i] + part * after[i]) * shares[i]
+        sums[record] = total

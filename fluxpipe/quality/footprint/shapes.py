@@ -18,11 +18,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fluxpipe.timegrid import Floats, Mask
 from fluxpipe.variables.footprint import FETCH_PERCENTS
 
-# μ, ξ (m), x0 (m), the integral, spread (m), p and q, in the order in which the kernels give and take them.
+# μ, ξ (m), x0 (m), the integral, spread (m), p and q, in the order in which the models give them.
 PARAMETERS = ("shape", "length", "offset", "total", "spread", "spread_power", "spread_damping")
-PARAMETER_COUNT = len(PARAMETERS)
 
 
 class Problem(IntEnum):
@@ -67,23 +67,48 @@ class Conditions(NamedTuple):
     sigma_v: pd.Series
 
 
-def run_model(model: Callable[..., tuple[np.ndarray, np.ndarray]], conditions: Conditions) -> pd.DataFrame:
-    """Call the kernel of a model.
+# A model gives the `PARAMETERS`, and where each problem occurs. Of several problems, the first one is named.
+ModelResult = tuple[tuple[Floats | float, ...], dict[Problem, Mask]]
+
+
+def run_model(model: Callable[..., ModelResult], conditions: Conditions) -> pd.DataFrame:
+    """Call a model, and keep its parameters for the records without a problem.
 
     Parameters
     ----------
     model : callable
-        A kernel that takes the conditions as arrays, and returns the parameters and the problems.
+        It takes the fields of `conditions` as arrays.
     conditions : Conditions
-        The conditions of each record.
+        The inputs of each record.
 
     Returns
     -------
     pandas.DataFrame
-        The columns `PARAMETERS`, and `problem`. The parameters are NaN where there is a `Problem`.
+        The `PARAMETERS`, which are NaN where there is no footprint, and the `problem`.
     """
-    parameters, problems = model(*(np.array(series, float) for series in conditions))
-    return pd.DataFrame(parameters, conditions.ustar.index, list(PARAMETERS)).assign(problem=problems)
+    with np.errstate(all="ignore"):  # The equations are also applied to the records for which they do not hold.
+        parameters, problems = model(*(np.array(series, float) for series in conditions))
+    problem = np.select(list(problems.values()), [kind.value for kind in problems], Problem.NONE.value)
+    kept = [np.where(problem == Problem.NONE, values, np.nan) for values in parameters]
+    return pd.DataFrame(dict(zip(PARAMETERS, kept, strict=True)) | {"problem": problem}, conditions.ustar.index)
+
+
+def lacks_input(finite: Floats, stability: Floats, wind: Floats, roughness: Floats) -> Mask:
+    """Find the records for which a model lacks an input.
+
+    Parameters
+    ----------
+    finite : numpy.ndarray
+        The sum of the inputs that must be finite.
+    stability, wind, roughness : numpy.ndarray
+        zm/L, the wind speed (m s-1) and the roughness length (m). One of the last two is enough.
+
+    Returns
+    -------
+    numpy.ndarray of bool
+        True where an input is missing.
+    """
+    return ~np.isfinite(finite) | np.isnan(stability) | ~((wind >= 0) | (roughness > 0))
 
 
 def peak_distance(footprints: pd.DataFrame) -> pd.Series:
@@ -121,7 +146,14 @@ def fetch(footprints: pd.DataFrame, share: float) -> pd.Series:
     """
     from scipy.special import gammainccinv  # It is slow to import.
 
-    return footprints["offset"] + footprints["length"] / gammainccinv(footprints["shape"], share / footprints["total"])
+    shape, total = footprints["shape"], footprints["total"]
+    if shape.min() == shape.max() and total.min() == total.max():  # This is so in FFP, and the function is slow.
+        scaled_nearness = np.where(
+            shape.notna() & total.notna(), gammainccinv(shape.min(), share / total.min()), np.nan
+        )
+    else:
+        scaled_nearness = gammainccinv(shape, share / total)
+    return footprints["offset"] + footprints["length"] / scaled_nearness
 
 
 def distances(footprints: pd.DataFrame) -> pd.DataFrame:

@@ -1,15 +1,14 @@
 """The wind profile of Monin-Obukhov similarity, which stands in for a measured wind speed."""
 
-import math
+import numpy as np
 
-from fluxpipe.compiled import kernel
+from fluxpipe.timegrid import Floats
 
 # Nearer to the surface than this many roughness lengths, the profile does not hold.
 ROUGHNESS_SUBLAYER = 12.5
 
 
-@kernel
-def scaled_wind(relative_height: float, stability: float, unstable: float, stable: float) -> float:
+def scaled_wind(relative_height: Floats, stability: Floats, unstable: float, stable: float) -> Floats:
     """Compute k·U/u* = ln(zm/z0) - ψ.
 
     In stable air, ψ = -stable·ζ. In unstable air, with χ = (1 - unstable·ζ)^¼,
@@ -17,20 +16,18 @@ def scaled_wind(relative_height: float, stability: float, unstable: float, stabl
 
     Parameters
     ----------
-    relative_height : float
+    relative_height : numpy.ndarray
         zm/z0, the height above the displacement height divided by the roughness length.
-    stability : float
+    stability : numpy.ndarray
         ζ = zm/L.
     unstable, stable : float
         The coefficients of the stability correction, in which the models differ.
 
     Returns
     -------
-    float
+    numpy.ndarray
         k·U/u*, which has no unit.
     """
-    if stability >= 0:
-        return math.log(relative_height) + stable * stability
-    chi = (1 - unstable * stability) ** 0.25
-    correction = math.log((1 + chi**2) / 2) + 2 * math.log((1 + chi) / 2) - 2 * math.atan(chi) + math.pi / 2
-    return math.log(relative_height) - correction
+    chi = (1 - unstable * np.minimum(stability, 0)) ** 0.25
+    if_unstable = np.log((1 + chi**2) / 2) + 2 * np.log((1 + chi) / 2) - 2 * np.arctan(chi) + np.pi / 2
+    return np.log(relative_height) - np.where(stability >= 0, -stable * stability, if_unstable)
