@@ -120,8 +120,7 @@ class Windows(NamedTuple):
         pandas.DataFrame
             The table of the windows.
         """
-        edges = index.append(index[-1:] + index.freq)
-        return pd.DataFrame({"TIMESTAMP_END": edges[self.end], **columns}, edges[self.first])
+        return pd.DataFrame({"TIMESTAMP_END": index[self.end - 1] + index.freq, **columns}, index[self.first])
 
 
 def moving_windows(

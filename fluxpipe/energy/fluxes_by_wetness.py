@@ -33,10 +33,11 @@ def fluxes_by_wetness(
     temperate Japanese cypress forest. Tree Physiology.
     """
     daytime = potential_radiation > 0
+    in_class = {name: classes == name for name in CLASSES}
     rows = []
     for hours, in_hours in {"all": True, "day": daytime, "night": ~daytime}.items():
         for name in CLASSES:
-            chosen = (classes == name) & in_hours
+            chosen = (in_class[name] & in_hours).to_numpy()
             if not chosen.any():
                 continue
             counts = {"RECORDS": chosen.sum(), "LE_MEASURED": measured["LE"][chosen].notna().mean()}

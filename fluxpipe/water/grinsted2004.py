@@ -130,9 +130,10 @@ def coherence_with(precipitation: pd.Series, series: pd.DataFrame, seed: int) ->
     outside_cone = days_from_edge >= np.sqrt(2) * scales[:, None]
 
     tables = []
-    rain_spectrum = _spectrum(precipitation, scales, rng)
+    wavelets = _wavelet_spectra(scales, day_count)
+    rain_spectrum = _spectrum(precipitation, scales, wavelets, rng)
     for name, values in series.loc[:, series.std() > 0].items():
-        spectrum = _spectrum(values, scales, rng)
+        spectrum = _spectrum(values, scales, wavelets, rng)
         cross = _smoothed(rain_spectrum.transform * spectrum.transform.conj(), scales)
         power = np.maximum(rain_spectrum.smoothed_power * spectrum.smoothed_power, _LEAST_POWER)
         coherence = np.minimum(np.abs(cross) ** 2 / power, 1)
@@ -153,9 +154,20 @@ def _periods(day_count: int) -> Floats:
     return _SHORTEST_PERIOD * 2 ** np.arange(0, octaves, 1 / _PERIODS_PER_OCTAVE)
 
 
-def _spectrum(values: pd.Series, scales: Floats, rng: np.random.Generator) -> _Spectrum:
+def _wavelet_spectra(scales: Floats, day_count: int) -> np.ndarray:
+    """Return the Fourier transform of each scale's response to a single day, so that all series can share it."""
+    import pywt  # These are slow to import.
+    from scipy import fft
+
+    impulse = np.zeros(fft.next_fast_len(2 * day_count))
+    impulse[day_count] = 1
+    responses, _ = pywt.cwt(impulse, scales, _WAVELET, method="fft")
+    return fft.fft(np.roll(responses, -day_count, axis=1)).astype(np.complex64)
+
+
+def _spectrum(values: pd.Series, scales: Floats, wavelets: np.ndarray, rng: np.random.Generator) -> _Spectrum:
     """Transform the standardised series, and red noise that has its autocorrelation."""
-    import pywt  # It is slow to import.
+    from scipy import fft  # It is slow to import.
 
     day_count = len(values)
     autocorrelation = np.clip(values.autocorr(), 0, _LARGEST_AUTOCORRELATION)
@@ -163,8 +175,9 @@ def _spectrum(values: pd.Series, scales: Floats, rng: np.random.Generator) -> _S
     red_noise = fading_sum(white_noise, autocorrelation)[:, day_count:]  # The first half is a spin-up.
     cases = np.vstack((values, red_noise))
     cases = (cases - cases.mean(axis=1, keepdims=True)) / cases.std(axis=1, keepdims=True)
-    transform, _ = pywt.cwt(cases.astype(np.float32), scales, _WAVELET, method="fft")
-    return _Spectrum(transform, _smoothed(np.abs(transform) ** 2, scales).real)
+    products = fft.fft(cases.astype(np.float32), wavelets.shape[1]) * wavelets[:, None]
+    transform = fft.ifft(products, overwrite_x=True)[..., :day_count]
+    return _Spectrum(transform, _smoothed(np.abs(transform) ** 2, scales))
 
 
 def _chance_levels(noise_coherence: Floats, outside_cone: Mask) -> Floats:
@@ -183,7 +196,10 @@ def _smoothed(values: np.ndarray, scales: Floats) -> np.ndarray:
     padded_length = fft.next_fast_len(day_count + int(_PADDING_SCALES * scales[-1]))
     gaussian = np.exp(-((2 * np.pi * fft.fftfreq(padded_length) * scales[:, None]) ** 2) / 2)
     window = (gaussian / (_SCALES_IN_MEAN * scales[:, None])).astype(np.float32)
-    smoothed_in_time = fft.ifft(fft.fft(values, padded_length) * window[:, None])[..., :day_count]
+    forward, back = (fft.fft, fft.ifft) if np.iscomplexobj(values) else (fft.rfft, fft.irfft)
+    spectra = forward(values, padded_length)
+    spectra *= window[:, None, : spectra.shape[-1]]
+    smoothed_in_time = back(spectra, padded_length, overwrite_x=True)[..., :day_count]
     smoothed = smoothed_in_time.copy()
     smoothed[1:] += smoothed_in_time[:-1]
     smoothed[:-1] += smoothed_in_time[1:]

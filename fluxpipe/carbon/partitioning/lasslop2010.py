@@ -279,10 +279,10 @@ def _standard_error(slopes: dict[int, Floats], covariance: Floats, window: Posit
 
 
 def _window_table(index: pd.DatetimeIndex, windows: Windows, records: Positions, fits: LightResponses) -> pd.DataFrame:
-    table = windows.table(index, STATUS=np.array(light_response.STATUSES)[fits.status], RECORDS=records)
+    columns = {"STATUS": np.array(light_response.STATUSES)[fits.status], "RECORDS": records}
     for a, name in enumerate(light_response.PARAMETERS):
-        table[name] = fits.parameters[:, a]
+        columns[name] = fits.parameters[:, a]
     for a, name in enumerate(light_response.PARAMETERS):
         error = np.sqrt(np.maximum(fits.covariance[:, a, a], 0))
-        table[f"{name}_SD"] = np.where(error == 0, np.nan, error)  # A parameter that was held fixed has no error.
-    return table
+        columns[f"{name}_SD"] = np.where(error == 0, np.nan, error)  # A parameter that was held fixed has no error.
+    return windows.table(index, **columns)

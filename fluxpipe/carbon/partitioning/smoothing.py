@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluxpipe.timegrid import Floats
+from fluxpipe.timegrid import Floats, Positions
 
 _TIME_SCALE_BOUNDS = (2.0, 200.0)  # days
 _START_TIME_SCALES = (4, 10, 30, 100)  # days
@@ -12,6 +12,13 @@ _NOISE_RATIO_BOUNDS = (1e-4, 1e3)
 _START_NOISE_RATIO = 0.2
 _SMALLEST_RELATIVE_ERROR = 1e-3
 _SMALLEST_EXPONENT = -40  # The processor is slow with the tiny numbers that smaller exponents lead to.
+
+
+class _Distances(NamedTuple):
+    """The squared distances in time. Estimates at regular times have few distinct ones, which saves exponentials."""
+
+    distinct: Floats
+    of_pairs: Positions  # For each pair of estimates, a position in `distinct`.
 
 
 class _Process(NamedTuple):
@@ -58,7 +65,7 @@ def smooth_course(days: Floats, values: Floats, errors: Floats, wanted_days: Flo
 
     noise = np.maximum(errors, _SMALLEST_RELATIVE_ERROR * np.abs(values)) ** 2
     noise /= np.median(noise)
-    squared_distances = (days[:, None] - days) ** 2
+    squared_distances = _Distances(*np.unique((days[:, None] - days).ravel() ** 2, return_inverse=True))
 
     def deviance(logarithms: Floats) -> float:
         return _solve(logarithms, squared_distances, values, noise).deviance
@@ -79,14 +86,16 @@ def smooth_course(days: Floats, values: Floats, errors: Floats, wanted_days: Flo
     return course, np.sqrt(process.variance * (unexplained_share + np.exp(log_noise_ratio)))
 
 
-def _solve(logarithms: Floats, squared_distances: Floats, values: Floats, noise: Floats) -> _Process:
+def _solve(logarithms: Floats, squared_distances: _Distances, values: Floats, noise: Floats) -> _Process:
     """Fit the mean and the variance, given the logarithms of the time scale and of the noise ratio."""
     from scipy.linalg import cho_factor, cho_solve  # It is slow to import.
 
     time_scale, noise_ratio = np.exp(logarithms)
     count = len(values)
-    correlation = np.exp(np.maximum(-squared_distances / time_scale**2, _SMALLEST_EXPONENT))
-    cholesky = cho_factor(correlation + np.diag(noise_ratio * noise), check_finite=False)
+    correlations = np.exp(np.maximum(-squared_distances.distinct / time_scale**2, _SMALLEST_EXPONENT))
+    matrix = correlations.take(squared_distances.of_pairs)
+    matrix[:: count + 1] += noise_ratio * noise  # This is the diagonal.
+    cholesky = cho_factor(matrix.reshape(count, count).T, lower=True, overwrite_a=True, check_finite=False)
     values_and_ones = np.column_stack((values, np.ones(count)))
     solved_values, solved_ones = cho_solve(cholesky, values_and_ones, check_finite=False).T
     mean = solved_values.sum() / solved_ones.sum()

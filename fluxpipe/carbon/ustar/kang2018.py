@@ -251,6 +251,11 @@ def _window_thresholds(records: pd.DataFrame) -> tuple[float, float]:
 def _nightly_pairs(records: pd.DataFrame, in_second: Mask) -> pd.DataFrame:
     """Return the respiration at 15 °C in the `first` and the `second` window of each night that has both."""
     # The records of one night are not independent, and respiration drifts over a quarter.
-    sums = records.groupby([records["sunset"], in_second])[["nee", "response"]].sum()
-    by_window = (sums["nee"] / sums["response"]).unstack().reindex(columns=[False, True])
-    return by_window.set_axis(["first", "second"], axis=1).dropna()
+    night, sunsets = pd.factorize(records["sunset"], sort=True)
+    respiration = {}
+    for name, in_window in {"first": ~in_second, "second": in_second}.items():
+        rows = in_window & (night >= 0)
+        nee = np.bincount(night[rows], records["nee"].to_numpy()[rows], len(sunsets))
+        response = np.bincount(night[rows], records["response"].to_numpy()[rows], len(sunsets))
+        respiration[name] = nee / np.where(response > 0, response, np.nan)
+    return pd.DataFrame(respiration).dropna()

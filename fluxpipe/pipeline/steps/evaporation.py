@@ -12,6 +12,7 @@ from fluxpipe.pipeline.inputs.wetness import rain_assumed_zero
 from fluxpipe.pipeline.step import Need, Outcome, Step, percent
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
+from fluxpipe.threads import side_by_side
 from fluxpipe.variables import filled
 from fluxpipe.variables.fluxes import DRY_CANOPY_PARTS
 from fluxpipe.water import dry_canopy_parts, grinsted2004, nelson2018, priestley_taylor1972, training_records, zhou2016
@@ -40,9 +41,15 @@ def run(record: Record, site: Site) -> Outcome:
     record = record.with_columns(outcome.columns)
     _compare_with_store(record, outcome)
     _physical_interception(record, outcome)
-    _partition_by_gpp(record, site, outcome)
-    _split_dry_canopy(record, site, outcome)
-    _coherence(record, site, outcome)
+    coherence = Outcome()
+
+    def split_among_plants_and_soil() -> None:
+        _partition_by_gpp(record, site, outcome)
+        _split_dry_canopy(record, site, outcome)
+
+    side_by_side(split_among_plants_and_soil, lambda: _coherence(record, site, coherence))
+    outcome.tables |= coherence.tables
+    outcome.facts |= coherence.facts
     return outcome
 
 

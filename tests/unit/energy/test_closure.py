@@ -38,3 +38,19 @@ def test_the_table_finds_an_exact_line_without_and_with_storage():
         table[["RATIO", "SLOPE", "INTERCEPT", "RESIDUAL"]], [[0.72, 0.8, -16, 56], [0.8, 0.8, 0, 36]], atol=1e-9
     )
     assert closure.ratios_without_storage(table) == pytest.approx({"all": 0.72})
+
+
+def test_the_regression_has_the_sandwich_errors_with_days_as_clusters():
+    rng = np.random.default_rng(0)
+    days = np.repeat(np.arange(12), rng.integers(3, 30, 12))
+    available = rng.uniform(-50, 500, len(days))
+    turbulent = 0.8 * available + rng.normal(0, 20, 12)[days] + rng.normal(0, 30, len(days))
+    design = np.column_stack([np.ones(len(days)), available])
+    coefficients = np.linalg.lstsq(design, turbulent)[0]
+    scores = pd.DataFrame(design * (turbulent - design @ coefficients)[:, None]).groupby(days).sum().to_numpy()
+    inverse = np.linalg.inv(design.T @ design)
+    covariance = 12 / 11 * (len(days) - 1) / (len(days) - 2) * inverse @ scores.T @ scores @ inverse
+    found = closure._regression(pd.Series(available), pd.Series(turbulent), days)
+    np.testing.assert_allclose([found["INTERCEPT"], found["SLOPE"]], coefficients)
+    np.testing.assert_allclose([found["INTERCEPT_SD"], found["SLOPE_SD"]], np.sqrt(np.diag(covariance)))
+    np.testing.assert_allclose(found["R2"], np.corrcoef(available, turbulent)[0, 1] ** 2)

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fluxpipe.quality.straight_lines import _inside_lines, interpolated
+from fluxpipe.quality.straight_lines import _inside_lines, _is_noisy, interpolated
 
 
 def temperature(step="30min", seed=0):
@@ -103,3 +103,11 @@ def test_the_kernel_agrees_with_the_plain_version(seed):
     expected = plain_inside_lines(values, 10)
     assert expected.any() and not expected.all()
     assert (_inside_lines(values, np.ones(400, bool), np.arange(400.0), 10, 48, 10) == expected).all()
+
+
+@pytest.mark.parametrize("length", [1, 25, 2000])
+def test_the_noise_by_counting_is_that_by_a_running_median(length):
+    rng = np.random.default_rng(0)
+    values = pd.Series(rng.normal(0, 12, length)).mask(rng.random(length) < 0.05)
+    noise = values.diff().diff().abs().dropna().rolling(24).median().reindex(values.index).ffill()
+    np.testing.assert_array_equal(_is_noisy(values.to_numpy()), noise >= 20)

@@ -1,7 +1,8 @@
+import numpy as np
 import pandas as pd
 import pytest
 
-from fluxpipe.water.zhou2016 import after_rain, uwue
+from fluxpipe.water.zhou2016 import QUANTILE, _potential_efficiency, after_rain, uwue
 from water_checks import summer_with_known_split
 
 
@@ -19,3 +20,15 @@ def test_days_after_heavy_rain_are_not_dry():
     rain.iloc[[0, 48, 24 * 5]] = 1, 3, 5
     wet = after_rain(rain, pd.Series(2 / 24, index))
     assert wet.resample("D").mean().tolist() == [1, 0, 1, 1, 0, 1, 1, 1, 0]
+
+
+def test_the_potential_efficiency_has_the_least_quantile_loss():
+    rng = np.random.default_rng(0)
+    et = pd.Series(rng.uniform(0.01, 0.3, 500))
+    scaled_gpp = et * rng.lognormal(2, 0.4, 500) + rng.random(500)
+
+    def loss(slope):
+        residuals = scaled_gpp - slope * et
+        return (residuals * (QUANTILE - (residuals < 0))).sum()
+
+    assert _potential_efficiency(et, scaled_gpp) == min(scaled_gpp / et, key=loss)

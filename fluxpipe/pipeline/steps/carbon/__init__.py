@@ -24,6 +24,7 @@ from fluxpipe.pipeline.steps.carbon import notices
 from fluxpipe.quality import sign
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
+from fluxpipe.threads import map_side_by_side
 from fluxpipe.variables import CORRECTIONS, PARTITIONED, SCENARIOS, under
 
 _MAIN_SCENARIO = "REF"  # This labels the windows that belong to the threshold in use.
@@ -148,13 +149,14 @@ def _add_corrections(record: Record, site: Site, tower: Tower, outcome: Outcome)
 
 def _add_scenarios(record: Record, site: Site, tower: Tower, outcome: Outcome) -> dict[str, Partitioning]:
     """Add GPP and respiration under each u* scenario, and return those partitionings."""
-    scenarios = {}
-    for scenario in SCENARIOS:
-        if not record.has(under("NEE", scenario)):
-            continue
+
+    def partition(scenario: str) -> Partitioning:
         calm = nights.site_calm_records(record, site, record[under("USTAR_THRESHOLD", scenario)])
-        partitioning = _partition(record, site, tower, tower.nee.mask(calm), record[under("NEE", scenario)])
-        scenarios[scenario] = partitioning
+        return _partition(record, site, tower, tower.nee.mask(calm), record[under("NEE", scenario)])
+
+    names = [scenario for scenario in SCENARIOS if record.has(under("NEE", scenario))]
+    scenarios = dict(zip(names, map_side_by_side(partition, names), strict=True))
+    for scenario, partitioning in scenarios.items():
         for name in PARTITIONED:
             outcome.columns[under(name, scenario)] = partitioning.fluxes[name]
         outcome.facts.setdefault("e0_by_scenario", {})[scenario] = partitioning.sensitivity._asdict()
