@@ -49,8 +49,10 @@ def run(setup: Setup) -> pd.DataFrame:
     runs = {
         "REF": setup.run(),
         "RAD": setup.run(drivers.assign(diffuse_fraction=diffuse_fraction)),
-        "COARSE": setup.run(layers=max(setup.settings.layers // 2, 1)),
-        "BULK": setup.run(layers=1),
+        "COARSE": setup.run(
+            layers=max(setup.settings.layers // 2, 1), light_layers=max(setup.settings.light_layers // 2, 1)
+        ),
+        "BULK": setup.run(layers=1, light_layers=1),
     }
     courses = {}
     for case, outputs in runs.items():

@@ -8,9 +8,9 @@ import pandas as pd
 
 from fluxpipe.experiments.experiment import WET_LEAF_MODELS, CanopyExperiment, Chart, NoEffect, Setup
 from fluxpipe.site.svat import SvatSettings
-from fluxpipe.svat.model import model_threads
 from fluxpipe.svat.priors import prior
 from fluxpipe.svat.relevance import without_effect
+from fluxpipe.threads import map_side_by_side
 from fluxpipe.variables import CO2_FLUX, ENERGY_FLUX
 
 # These are the paper's m, Ch and W_Umax (mm), with the values that it tries.
@@ -64,8 +64,7 @@ def run(setup: Setup) -> pd.DataFrame:
     for parameter, given_values in _varied_parameters(setup).items():
         for value in given_values or _usual_values(setup.settings, parameter):
             cases += [_Case(parameter, value, label, model) for label, model in models.items()]
-    with model_threads() as threads:
-        return pd.DataFrame(threads.map(partial(_run_case, setup), cases))
+    return pd.DataFrame(map_side_by_side(partial(_run_case, setup), cases))
 
 
 def _varied_parameters(setup: Setup) -> dict[str, list[float]]:

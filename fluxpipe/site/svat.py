@@ -62,8 +62,10 @@ class SvatSettings(Table):
     """Cold and water stress lower not only the capacity, but also the light use and the least conductance."""
     height_follows_leaves: bool = False
     """The canopy's height rises and falls with its leaf area. It is true for grassland and crops."""
-    layers: int = Field(100, ge=1, le=2000)
+    layers: int = Field(25, ge=1, le=2000)
     """Between the floor and the top of the canopy. An understory takes half of them, if there are two."""
+    light_layers: int = Field(100, ge=1, le=2000)
+    """Sunlight and rain are followed through at least this many layers, into which `layers` are divided evenly."""
     substep_minutes: float = Field(10, ge=0.5, le=60)
     """The longest sub-step while leaves are wet."""
 

@@ -11,6 +11,8 @@ _JIAO: dict[str, Any] = {
     "dormancy": False,
     "energy_closure": 1,
     "model": 2,
+    "layers": 100,
+    "light_layers": 1,
     "crown_shape": (16, 2.2),
     "leaf_angle": 35.5,
     "clumping": 1,

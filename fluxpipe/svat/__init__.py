@@ -5,8 +5,9 @@ From the weather to the fluxes, the modules are called in this order:
 - `forcing` completes a tower's weather, and `drivers` derives from it what the model reads.
 - `model` runs the model through a record, with `surroundings`, `seasons`, `stand`, `closure` and `airflow` as its
   boundary conditions.
-- `stepping` advances the column in time. At each step `light` shares out the sunlight, and `solver` closes the
-  energy balances of the `leaves` and of the `floor`.
+- `pieces` cuts a long record where the leaves are dry, and `stepping` advances the column through each piece.
+- At each step `light` shares out the sunlight, and `solver` closes the energy balances of the `leaves` and of the
+  `floor`.
 
 `hosted` and `hosted_batch` offer the same solver to an atmospheric model, and `calibration` fits the parameters to
 measured fluxes.

@@ -15,12 +15,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
-from fluxpipe.compiled import cached_kernel, fingerprint
+from fluxpipe.compiled import cached_kernel, fingerprint, quick_to_load
 from fluxpipe.physics.constants import VON_KARMAN
 from fluxpipe.svat import closure
-from fluxpipe.svat.closure import CELL_HEIGHTS, FLOOR_HEIGHT, Turbulence
+from fluxpipe.svat.closure import CELL_HEIGHTS, FLOOR_HEIGHT, Turbulence, Workspace
 from fluxpipe.svat.transport import Chain
 from fluxpipe.timegrid import Floats
 
@@ -49,16 +48,20 @@ class Airflow(NamedTuple):
     reference_wind: float
 
 
-def _compile_closure() -> Callable[[Floats, float, bool], Turbulence]:
+def _compile_closure() -> Callable[[Floats, float, bool, Turbulence, Workspace], bool]:
     sources = fingerprint(closure.__name__)
 
+    @quick_to_load
     @cached_kernel
-    def solve(leaf_drag: Floats, floor_drag: float, first_order: bool) -> Turbulence:
+    def solve(leaf_drag: Floats, floor_drag: float, first_order: bool, flow: Turbulence, work: Workspace) -> bool:
         assert sources  # This makes the fingerprint a part of the key of numba's cache.
         if first_order:
-            return closure.first_order(leaf_drag, floor_drag)
-        return closure.second_order(leaf_drag, floor_drag)
+            return closure.first_order(leaf_drag, floor_drag, flow, work)
+        return closure.second_order(leaf_drag, floor_drag, flow, work)
 
+    # The closure allocates nothing, so numba need not count the references to its arrays.
+    if hasattr(solve, "targetoptions"):  # It has none under NUMBA_DISABLE_JIT.
+        solve.targetoptions["_nrt"] = False
     return solve
 
 
@@ -88,10 +91,11 @@ def turbulence(cell_areas: Floats, leaf_drag: float, floor_drag: float, order: s
         If the iteration does not converge.
     """
     cell_drag = np.concatenate((leaf_drag * cell_areas, np.zeros_like(cell_areas)))
-    solution = _solve_closure(cell_drag, float(floor_drag), order == "first_order")
-    if not solution.converged:
+    is_first_order = order == "first_order"
+    flow, work = closure.first_guess(cell_drag, is_first_order)
+    if not _solve_closure(cell_drag, float(floor_drag), is_first_order, flow, work):
         raise ArithmeticError(f"the canopy's wind profile did not converge for a leaf area of {cell_areas.sum():.2f}")
-    return solution
+    return flow
 
 
 def layer_airflow(flow: Turbulence, edges: Floats, heights: Floats, reference_height: float) -> Airflow:
@@ -127,7 +131,8 @@ def layer_airflow(flow: Turbulence, edges: Floats, heights: Floats, reference_he
     velocity_scale = np.sqrt(flow.energy)
     length = flow.mixing_length
     resistivity = velocity_scale / (3 * closure.DELTA_SCALAR * length * flow.vertical_variance)
-    resistance_from_floor = cumulative_trapezoid(resistivity, CELL_HEIGHTS, initial=0)
+    between_cells = closure.CELL_DEPTH * (resistivity[:-1] + resistivity[1:]) / 2
+    resistance_from_floor = np.append(0, np.cumsum(between_cells))
 
     # Above the closure's grid the profiles are logarithmic, so the wind and the resistance grow by the same amount.
     height_above_grid = max(reference_height - CELL_HEIGHTS[-1], 0)

@@ -13,26 +13,31 @@ Nash, J. E. and Sutcliffe, J. V. (1970). River flow forecasting through conceptu
 principles. Journal of Hydrology 10, 282-290.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import OptimizeResult, least_squares
+import scipy
 
 from fluxpipe.site.svat import SvatSettings
+from fluxpipe.svat import parameter_groups
 from fluxpipe.svat.course import fit_course
-from fluxpipe.svat.model import model_threads
+from fluxpipe.svat.model import coarser
 from fluxpipe.svat.priors import Prior, prior
 from fluxpipe.svat.sampling import ModelledRecord, Sample
 from fluxpipe.svat.tower_closure import relative_closure
+from fluxpipe.threads import map_side_by_side, side_by_side
 from fluxpipe.timegrid import Floats
 
 HELD_OUT_EVERY = 5  # One of this many weeks is left out of the fit.
 
 # These are in the scores of `priors`.
 _DIFFERENCE_STEP = 0.01  # For derivatives. Its effect is far above the solver's tolerance.
+_LINEAR_REACH = 0.3  # The derivatives are used again until a parameter has moved this far.
+_FIRST_REACH = 3.0  # The first step of a search that starts from the priors may be this long.
 _START_INSIDE_BOUNDS = 0.1  # A search that starts on a bound cannot leave it.
 _MOST_CONSTRAINED_ERROR = 0.7  # With a larger error, the data have not even halved the prior's variance.
 _RADIATION_WEIGHT = 2.5  # Net radiation has neither the noise of a turbulent flux nor its lack of closure.
@@ -50,14 +55,17 @@ class Effort(NamedTuple):
         The size of the random sample of records that is fitted.
     layers : int
         The largest number of layers during the search.
+    layers_for_derivatives : int
+        The same for the derivatives, which take most of the runs. They only give the direction of each step.
     """
 
     records: int
     layers: int
+    layers_for_derivatives: int
 
 
-QUICK = Effort(records=1500, layers=12)
-THOROUGH = Effort(records=6000, layers=24)
+QUICK = Effort(records=1500, layers=12, layers_for_derivatives=4)
+THOROUGH = Effort(records=6000, layers=24, layers_for_derivatives=12)
 
 
 class Estimate(NamedTuple):
@@ -212,18 +220,17 @@ def calibrate(
 
     record = ModelledRecord(drivers, relative_height)
     dry_settings = settings.with_values(wet_leaves=False, profiles=False)
-    coarse_settings = dry_settings.with_values(layers=min(settings.layers, effort.layers))
     priors = {name: prior(settings, name) for name in names}
     closure = pd.Series(1.0, drivers.index)
     if "energy_closure" in names:
         closure = relative_closure(observed[~is_held_out], drivers["ground_heat"])
     model = _DryModel(record, training, closure)
-    fit = _search(model, coarse_settings, priors, np.zeros(len(names)))
+    fit = _search(model, dry_settings, effort, priors, np.zeros(len(names)))
     course: dict[str, Floats] = {}
     if settings.follows_nee and "NEE" in observed:
-        fitted_settings = coarse_settings.with_values(**_values_at(priors, fit.x))
+        fitted_settings = dry_settings.with_values(**_values_at(priors, fit.x))
         course = fit_course(record, observed["NEE"][~is_held_out], fitted_settings)
-        fit = _search(model.following(course), coarse_settings, priors, fit.x)
+        fit = _search(model.following(course), dry_settings, effort, priors, fit.x)
 
     is_measured = training.notna().to_numpy()
     week_of_residual = np.broadcast_to(weeks[training_rows, None], is_measured.shape)[is_measured]
@@ -232,8 +239,9 @@ def calibrate(
     values = _values_at(priors, fit.x)
 
     held_out = _DryModel(record, observed.iloc[held_out_rows], closure)
-    before = held_out(dry_settings)
-    after = held_out.following(course)(dry_settings.with_values(**values))
+    before, after = side_by_side(
+        partial(held_out, dry_settings), partial(held_out.following(course), dry_settings.with_values(**values))
+    )
     fitted = settings.with_values(**values)
     return Calibration(
         settings=fitted.with_values(follow_nee=True) if course else fitted,
@@ -290,7 +298,9 @@ def _estimate(its_prior: Prior, score: float, score_error: float) -> Estimate:
     )
 
 
-def _search(model: _DryModel, settings: SvatSettings, priors: Mapping[str, Prior], start: Floats) -> OptimizeResult:
+def _search(
+    model: _DryModel, settings: SvatSettings, effort: Effort, priors: Mapping[str, Prior], start: Floats
+) -> "scipy.optimize.OptimizeResult":
     """Find the scores with the least sum of squared residuals."""
     observed = model.observed
     is_measured = observed.notna().to_numpy()
@@ -300,32 +310,59 @@ def _search(model: _DryModel, settings: SvatSettings, priors: Mapping[str, Prior
     weights = np.where(observed.columns == "NETRAD", _RADIATION_WEIGHT * weights, weights)
     lowest, highest = np.array([(its_prior.lowest, its_prior.highest) for its_prior in priors.values()]).T
 
-    def residuals(scores: Floats) -> Floats:
+    def residuals(with_layers: SvatSettings, scores: Floats) -> Floats:
         try:
-            modelled = model(settings.with_values(**_values_at(priors, scores)))
+            modelled = model(with_layers.with_values(**_values_at(priors, scores)))
             misfit = ((modelled - target) * weights)[is_measured]
         except ValueError:  # Each value is possible, but not all of them together. The search then steps back.
             misfit = np.full(is_measured.sum(), _IMPOSSIBLE_MISFIT)
         return np.concatenate((misfit, scores))
 
-    with model_threads() as threads:
+    for_derivatives = coarser(settings, effort.layers_for_derivatives)
+    for_derivatives = for_derivatives.with_values(light_layers=min(for_derivatives.light_layers, 2 * effort.layers))
+    return scipy.optimize.least_squares(
+        partial(residuals, coarser(settings, effort.layers)),
+        np.clip(start, lowest + _START_INSIDE_BOUNDS, highest - _START_INSIDE_BOUNDS),
+        _Derivatives(partial(residuals, for_derivatives), list(priors), highest),
+        bounds=(lowest, highest),
+        x_scale=_FIRST_REACH,
+        ftol=_TOLERANCE,
+        xtol=_TOLERANCE,
+        max_nfev=_MAX_EVALUATIONS,
+    )
 
-        def jacobian(scores: Floats) -> Floats:
-            steps = np.where(scores + _DIFFERENCE_STEP > highest, -_DIFFERENCE_STEP, _DIFFERENCE_STEP)
-            shifted_scores = list(scores + np.diag(steps))
-            unshifted, *shifted = threads.map(residuals, [scores, *shifted_scores])
-            return (np.array(shifted).T - unshifted[:, None]) / steps
 
-        first_scores = np.clip(start, lowest + _START_INSIDE_BOUNDS, highest - _START_INSIDE_BOUNDS)
-        return least_squares(
-            residuals,
-            first_scores,
-            jacobian,
-            bounds=(lowest, highest),
-            ftol=_TOLERANCE,
-            xtol=_TOLERANCE,
-            max_nfev=_MAX_EVALUATIONS,
-        )
+class _Derivatives:
+    """The Jacobian of the residuals by finite differences, which is computed anew only after a long step.
+
+    A leaf's respiration jumps at a threshold of light. Within a difference, such a jump would pass for a steep slope,
+    and make the parameter's error far too small. For a parameter that changes the light, each residual therefore gets
+    the smaller of two successive differences.
+    """
+
+    def __init__(self, residuals: Callable[[Floats], Floats], names: Sequence[str], highest: Floats) -> None:
+        self._residuals = residuals
+        self._of_light = [k for k, name in enumerate(names) if name in parameter_groups.LIGHT]
+        self._highest = highest
+        self._scores = np.full(len(names), np.inf)
+        self._jacobian = np.empty(0)
+
+    def __call__(self, scores: Floats) -> Floats:
+        if np.abs(scores - self._scores).max() > _LINEAR_REACH:
+            self._jacobian = self._differences(scores)
+            self._scores = scores.copy()
+        return self._jacobian.copy()
+
+    def _differences(self, scores: Floats) -> Floats:
+        steps = np.where(scores + 2 * _DIFFERENCE_STEP > self._highest, -_DIFFERENCE_STEP, _DIFFERENCE_STEP)
+        shifts = np.diag(steps)
+        points = [scores, *(scores + shifts), *(scores + 2 * shifts[self._of_light])]
+        unshifted, *shifted = map_side_by_side(self._residuals, points)
+        differences = np.array(shifted[: len(scores)]) - unshifted
+        for k, shifted_twice in zip(self._of_light, shifted[len(scores) :], strict=True):
+            second = shifted_twice - shifted[k]
+            differences[k] = np.where(np.abs(second) < np.abs(differences[k]), second, differences[k])
+        return differences.T / steps
 
 
 def _standard_errors(jacobian: Floats, residuals: Floats, weeks: np.ndarray) -> Floats:

@@ -31,7 +31,7 @@ import numpy as np
 
 from fluxpipe.compiled import kernel
 from fluxpipe.physics.constants import VON_KARMAN
-from fluxpipe.svat.transport import Chain, diffuse, sweep_down, sweep_up
+from fluxpipe.svat.transport import Chain, sweep_down, sweep_up
 from fluxpipe.timegrid import Floats
 
 CELLS_PER_HEIGHT = 200
@@ -47,6 +47,10 @@ DELTA_SCALAR = 0.567  # δ4
 REDISTRIBUTION = 0.077  # χ in A.47
 TOP_ENERGY = 6.5  # e²/u*² at the top of the grid (A.61)
 TOP_VERTICAL_VARIANCE = 1.5  # w²/u*² there (A.62)
+
+# In A.49, w² gains and loses at these multiples of e³/l and of e·w²/l.
+_VARIANCE_GAIN = 1 / (9 * DELTA_ISOTROPY) - 2 / (3 * DELTA_DISSIPATION)
+_VARIANCE_LOSS = 1 / (3 * DELTA_ISOTROPY)
 
 _LEAST_STRESS = 1e-6  # It is in u*². Even under the densest canopy, the air is never quite still.
 _LEAST_VARIANCE_SHARE = 0.01  # It is a share of e², and keeps w² - χe² positive.
@@ -70,8 +74,6 @@ class Turbulence(NamedTuple):
         l (canopy heights).
     flux_transport : float
         δ1, for the turbulent transport of scalar fluxes. It is zero in a first-order closure.
-    converged : bool
-        Whether the iteration met its tolerance.
     """
 
     wind: Floats
@@ -79,10 +81,69 @@ class Turbulence(NamedTuple):
     vertical_variance: Floats
     mixing_length: Floats
     flux_transport: float
-    converged: bool
 
 
-@kernel
+class Workspace(NamedTuple):
+    """The intermediate results of an iteration, by cell. With this room, the closure allocates nothing.
+
+    Attributes
+    ----------
+    chain : Chain
+        The resistances for the quantity that is being solved for.
+    source, uptake, sweep_work, solution : numpy.ndarray
+        The other arrays of `transport.sweep_down`.
+    velocity_scale : numpy.ndarray
+        e (u*).
+    stress : numpy.ndarray
+        The stress at the top face (u*²).
+    """
+
+    chain: Chain
+    source: Floats
+    uptake: Floats
+    sweep_work: Floats
+    solution: Floats
+    velocity_scale: Floats
+    stress: Floats
+
+
+def first_guess(leaf_drag: Floats, is_first_order: bool) -> tuple[Turbulence, Workspace]:
+    """Allocate the arrays that `first_order` or `second_order` works on.
+
+    Parameters
+    ----------
+    leaf_drag : numpy.ndarray
+        The drag coefficient Cd times the leaf area index of each cell.
+    is_first_order : bool
+        Whether they are for the first-order closure.
+
+    Returns
+    -------
+    Turbulence
+        The final mixing length, and even profiles of all else, in units of u* and of the canopy's height.
+    Workspace
+        The room for the iteration.
+    """
+    cells = len(leaf_drag)
+    flow = Turbulence(
+        wind=np.full(cells, _FIRST_WIND),
+        energy=np.full(cells, TOP_ENERGY),
+        vertical_variance=np.full(cells, TOP_VERTICAL_VARIANCE),
+        mixing_length=mixing_length(leaf_drag / CELL_DEPTH),
+        flux_transport=0.0 if is_first_order else DELTA_TRANSPORT,
+    )
+    work = Workspace(
+        chain=Chain(np.zeros(cells), np.zeros(cells), np.zeros(cells)),
+        source=np.zeros(cells),
+        uptake=np.zeros(cells),
+        sweep_work=np.zeros((cells, 2)),
+        solution=np.zeros(cells),
+        velocity_scale=np.zeros(cells),
+        stress=np.ones(cells),
+    )
+    return flow, work
+
+
 def mixing_length(drag_density: Floats) -> Floats:
     """Compute the mixing length, which both the leaves and the floor limit.
 
@@ -103,24 +164,26 @@ def mixing_length(drag_density: Floats) -> Floats:
     ----------
     Watanabe and Kondo (1990); Jiao et al. (2024), equations A.54 to A.57.
     """
-    length = np.empty_like(drag_density)
+    # The equation is solved exactly over the lower half of a cell, and then over the upper half.
+    optical_depth = drag_density / (2 * VON_KARMAN**2) * CELL_DEPTH / 2
+    transmitted = np.exp(-optical_depth)
+    mean_transmitted = np.ones(len(optical_depth))
+    np.divide(-np.expm1(-optical_depth), optical_depth, out=mean_transmitted, where=optical_depth > 0)
+    added_paths = CELL_DEPTH / 2 * mean_transmitted
+    paths_at_middles = []
     free_path = 0.0
-    for j in range(len(length)):
-        # The equation is solved exactly over the lower half of the cell, and then over the upper half.
-        optical_depth = drag_density[j] / (2 * VON_KARMAN**2) * CELL_DEPTH / 2
-        transmitted = np.exp(-optical_depth)
-        mean_transmitted = -np.expm1(-optical_depth) / optical_depth if optical_depth > 0 else 1.0
-        added_path = CELL_DEPTH / 2 * mean_transmitted
-        free_path = free_path * transmitted + added_path
-        length[j] = VON_KARMAN * max(free_path, FLOOR_HEIGHT * transmitted)
-        free_path = free_path * transmitted + added_path
-    for j in range(len(length) - 2, -1, -1):
-        length[j] = min(length[j], length[j + 1] + VON_KARMAN * CELL_DEPTH)
-    return length
+    for share, added_path in zip(transmitted.tolist(), added_paths.tolist(), strict=True):
+        free_path = free_path * share + added_path
+        paths_at_middles.append(free_path)
+        free_path = free_path * share + added_path
+    length = VON_KARMAN * np.maximum(paths_at_middles, FLOOR_HEIGHT * transmitted)
+    rise = VON_KARMAN * CELL_DEPTH * np.arange(len(length))
+    limit_from_above = np.minimum.accumulate((length + rise)[::-1])[::-1] - rise
+    return np.minimum(length, limit_from_above)
 
 
 @kernel
-def first_order(leaf_drag: Floats, floor_drag: float) -> Turbulence:
+def first_order(leaf_drag: Floats, floor_drag: float, flow: Turbulence, work: Workspace) -> bool:
     """Solve for the wind by K-theory: d/dz(K·du/dz) = Cd·a·u², with K = l²·du/dz.
 
     This closure has no equations for the variances. They keep the ratio to the local stress that they have above
@@ -132,45 +195,38 @@ def first_order(leaf_drag: Floats, floor_drag: float) -> Turbulence:
         The drag coefficient Cd times the leaf area index of each cell.
     floor_drag : float
         The drag coefficient of the floor.
+    flow, work
+        The results of `first_guess`. The profiles become the solution, in units of u* and of the canopy's height.
 
     Returns
     -------
-    Turbulence
-        The profiles, in units of u* and of the canopy's height.
+    bool
+        Whether the iteration met its tolerance.
 
     References
     ----------
     Hata et al. (2023), equations 14 and 15.
     """
-    length = mixing_length(leaf_drag / CELL_DEPTH)
-    drag = leaf_drag.copy()
-    drag[0] += floor_drag
-    wind = np.full_like(drag, _FIRST_WIND)
-    stress = np.ones_like(drag)
-    no_near_field = np.zeros_like(drag)
     for _ in range(_MAX_ITERATIONS):
-        resistance = CELL_DEPTH / (_at_top_faces(length) * np.sqrt(stress))
-        new_wind = _improved_wind(Chain(resistance, no_near_field, no_near_field), drag, wind)
-        change = np.abs(new_wind / wind - 1).max()
-        wind = new_wind
-        absorbed_momentum = drag * wind**2
-        # The geometric mean of the old and the new stress damps the iteration.
-        stress = np.sqrt(stress * np.maximum(np.cumsum(absorbed_momentum), _LEAST_STRESS))
+        for j in range(len(leaf_drag)):
+            work.chain.resistance[j] = CELL_DEPTH / (_at_top_face(flow.mixing_length, j) * np.sqrt(work.stress[j]))
+        change = _improve_wind(leaf_drag, floor_drag, flow.wind, work)
+        stress = 0.0
+        for j in range(len(leaf_drag)):
+            absorbed_momentum = _drag(leaf_drag, floor_drag, j) * flow.wind[j] ** 2
+            stress += absorbed_momentum
+            # The geometric mean of the old and the new stress damps the iteration.
+            work.stress[j] = np.sqrt(work.stress[j] * max(stress, _LEAST_STRESS))
+            stress_in_cell = max(work.stress[j] - absorbed_momentum / 2, work.stress[j] / 2)
+            flow.energy[j] = TOP_ENERGY * stress_in_cell
+            flow.vertical_variance[j] = TOP_VERTICAL_VARIANCE * stress_in_cell
         if change < _TOLERANCE:
-            break
-    stress_in_cells = np.maximum(stress - absorbed_momentum / 2, stress / 2)
-    return Turbulence(
-        wind=wind,
-        energy=TOP_ENERGY * stress_in_cells,
-        vertical_variance=TOP_VERTICAL_VARIANCE * stress_in_cells,
-        mixing_length=length,
-        flux_transport=0.0,
-        converged=change < _TOLERANCE,
-    )
+            return True
+    return False
 
 
 @kernel
-def second_order(leaf_drag: Floats, floor_drag: float) -> Turbulence:
+def second_order(leaf_drag: Floats, floor_drag: float, flow: Turbulence, work: Workspace) -> bool:
     """Solve the budgets of the stress τ = u'w', of the energy e² and of the vertical variance w², with λi = δi·l.
 
         0 = -(w² - χe²)·du/dz + 2·d/dz(e·λ1·dτ/dz) - e·τ/(3λ2)
@@ -185,91 +241,122 @@ def second_order(leaf_drag: Floats, floor_drag: float) -> Turbulence:
         The drag coefficient Cd times the leaf area index of each cell.
     floor_drag : float
         The drag coefficient of the floor.
+    flow, work
+        The results of `first_guess`. The profiles become the solution, in units of u* and of the canopy's height.
 
     Returns
     -------
-    Turbulence
-        The profiles, in units of u* and of the canopy's height.
+    bool
+        Whether the iteration met its tolerance.
 
     References
     ----------
     Jiao et al. (2024), equations A.1, A.47 to A.49 and A.53 to A.62; Wilson and Shaw (1977).
     """
-    length = mixing_length(leaf_drag / CELL_DEPTH)
-    drag = leaf_drag.copy()
-    drag[0] += floor_drag
-    wind = np.full_like(drag, _FIRST_WIND)
-    energy = np.full_like(drag, TOP_ENERGY)
-    vertical_variance = np.full_like(drag, TOP_VERTICAL_VARIANCE)
     for _ in range(_MAX_ITERATIONS):
-        velocity_scale = np.sqrt(energy)
-        diffusivity = velocity_scale * DELTA_TRANSPORT * length
-
-        # The budget of the stress (A.47) has the form of a scalar flux's, with w² - χe² in place of w².
-        variance = np.maximum(vertical_variance - REDISTRIBUTION * energy, _LEAST_VARIANCE_SHARE * energy)
-        variance = _at_top_faces(variance)
-        near_field = 2 * diffusivity / CELL_DEPTH
-        near_field_below = np.zeros_like(near_field)
-        near_field_below[1:] = near_field[1:] / variance[:-1]
-        wind_resistance = CELL_DEPTH * _at_top_faces(velocity_scale / (3 * DELTA_ISOTROPY * length)) / variance
-        new_wind = _improved_wind(Chain(wind_resistance, near_field / variance, near_field_below), drag, wind)
-        production = _production(leaf_drag, drag, new_wind, length)
-
-        # A.49 replaces the transport of w² in A.48, which leaves both with positive sources and sinks.
-        turnover = CELL_DEPTH * velocity_scale / length
-        variance_gain = turnover * (1 / (9 * DELTA_ISOTROPY) - 2 / (3 * DELTA_DISSIPATION))
-        variance_loss = turnover / (3 * DELTA_ISOTROPY)
-        resistance = CELL_DEPTH / _at_top_faces(diffusivity)
-        energy_gain = np.maximum(production, 0) + 2 / 3 * variance_loss * vertical_variance
-        energy_loss = 2 * turnover / DELTA_DISSIPATION + 2 / 3 * variance_gain - np.minimum(production, 0) / energy
-        new_energy = diffuse(resistance, energy_gain, energy_loss, TOP_ENERGY)
-
-        change = max(np.abs(new_energy / energy - 1).max(), np.abs(new_wind / wind - 1).max())
-        wind = new_wind
-        energy = (energy + new_energy) / 2
-        vertical_variance = diffuse(resistance / 3, variance_gain * energy, variance_loss, TOP_VERTICAL_VARIANCE)
-        if change < _TOLERANCE:
-            break
-    return Turbulence(
-        wind=wind,
-        energy=energy,
-        vertical_variance=vertical_variance,
-        mixing_length=length,
-        flux_transport=DELTA_TRANSPORT,
-        converged=change < _TOLERANCE,
-    )
+        _set_chain_of_stress(flow, work)
+        wind_change = _improve_wind(leaf_drag, floor_drag, flow.wind, work)
+        _set_production(leaf_drag, floor_drag, flow, work.source)
+        energy_change = _improve_variances(flow, work)
+        if wind_change < _TOLERANCE and energy_change < _TOLERANCE:
+            return True
+    return False
 
 
 @kernel
-def _at_top_faces(values: Floats) -> Floats:
-    """Interpolate from the middles of the cells to their top faces."""
-    faces = values.copy()
-    faces[:-1] = (values[:-1] + values[1:]) / 2
-    return faces
+def _at_top_face(values: Floats, j: int) -> float:
+    """Interpolate from the middles of the cells to the top face of cell `j`."""
+    return (values[j] + values[j + 1]) / 2 if j + 1 < len(values) else values[j]
 
 
 @kernel
-def _improved_wind(chain: Chain, drag: Floats, wind: Floats) -> Floats:
-    """Take one Newton step on the drag -Cd·u² (A.1, A.6) under a stress of u*², which at most halves the wind."""
-    source = drag * wind**2
-    uptake = 2 * drag * wind
-    work = np.empty((len(wind), 2))
-    new_wind = np.empty_like(wind)
-    flux_at_zero, flux_decrease = sweep_up(chain, 1.0, source, uptake, work)
+def _drag(leaf_drag: Floats, floor_drag: float, j: int) -> float:
+    """Return the drag coefficient of all that is in cell `j`."""
+    return leaf_drag[j] + floor_drag if j == 0 else leaf_drag[j]
+
+
+@kernel
+def _larger_change(change: float, new: float, old: float) -> float:
+    """Return the relative change from `old` to `new`, or `change` if that is larger. NaN counts as infinite."""
+    return np.inf if np.isnan(new) else max(change, abs(new / old - 1))
+
+
+@kernel
+def _set_chain_of_stress(flow: Turbulence, work: Workspace) -> None:
+    """Set up the budget of the stress (A.47). It has the form of a scalar flux's, with w² - χe² in place of w²."""
+    variance, resistivity = work.source, work.uptake  # These arrays are free until the wind is solved for.
+    for j in range(len(variance)):
+        energy = flow.energy[j]
+        work.velocity_scale[j] = np.sqrt(energy)
+        variance[j] = max(flow.vertical_variance[j] - REDISTRIBUTION * energy, _LEAST_VARIANCE_SHARE * energy)
+        resistivity[j] = work.velocity_scale[j] / (3 * DELTA_ISOTROPY * flow.mixing_length[j])
+    variance_below = np.inf
+    for j in range(len(variance)):
+        variance_above = _at_top_face(variance, j)
+        near_field = 2 * work.velocity_scale[j] * DELTA_TRANSPORT * flow.mixing_length[j] / CELL_DEPTH
+        work.chain.resistance[j] = CELL_DEPTH * _at_top_face(resistivity, j) / variance_above
+        work.chain.near_field_above[j] = near_field / variance_above
+        work.chain.near_field_below[j] = near_field / variance_below
+        variance_below = variance_above
+
+
+@kernel
+def _improve_wind(leaf_drag: Floats, floor_drag: float, wind: Floats, work: Workspace) -> float:
+    """Take one Newton step on the drag -Cd·u² (A.1, A.6) under a stress of u*², and return the largest change."""
+    for j in range(len(wind)):
+        drag = _drag(leaf_drag, floor_drag, j)
+        work.source[j] = drag * wind[j] ** 2
+        work.uptake[j] = 2 * drag * wind[j]
+    flux_at_zero, flux_decrease = sweep_up(work.chain, 1.0, work.source, work.uptake, work.sweep_work)
     wind_at_top = (flux_at_zero + 1) / flux_decrease
-    sweep_down(chain, 1.0, source, uptake, work, wind_at_top, new_wind)
-    return np.maximum(new_wind, 0.5 * wind)
+    sweep_down(work.chain, 1.0, work.source, work.uptake, work.sweep_work, wind_at_top, work.solution)
+    change = 0.0
+    for j in range(len(wind)):
+        new_wind = max(work.solution[j], 0.5 * wind[j])
+        change = _larger_change(change, new_wind, wind[j])
+        wind[j] = new_wind
+    return change
 
 
 @kernel
-def _production(leaf_drag: Floats, drag: Floats, wind: Floats, length: Floats) -> Floats:
+def _set_production(leaf_drag: Floats, floor_drag: float, flow: Turbulence, production: Floats) -> None:
     """Compute each cell's production of e² by shear and in the wakes of leaves (A.48)."""
-    stress = np.cumsum(drag * wind**2)
-    shear_work = np.empty_like(drag)
-    shear_work[:-1] = stress[:-1] * np.diff(wind)
-    shear_work[-1] = CELL_DEPTH / length[-1]
-    production = shear_work + 2 * leaf_drag * wind**3
-    # A cell also gets the work at its lower face. The lowest has none, so its upper face counts twice.
-    production[1:] += shear_work[:-1]
-    production[0] += shear_work[0]
-    return production
+    wind = flow.wind
+    stress = shear_work_below = 0.0
+    for j in range(len(wind)):
+        stress += _drag(leaf_drag, floor_drag, j) * wind[j] ** 2
+        shear_work = stress * (wind[j + 1] - wind[j]) if j + 1 < len(wind) else CELL_DEPTH / flow.mixing_length[j]
+        if j == 0:  # The lowest cell has no work at its lower face, so its upper face counts twice.
+            shear_work_below = shear_work
+        production[j] = shear_work + 2 * leaf_drag[j] * wind[j] ** 3 + shear_work_below
+        shear_work_below = shear_work
+
+
+@kernel
+def _improve_variances(flow: Turbulence, work: Workspace) -> float:
+    """Move e² half-way to the profile that the production in `work.source` gives, solve w², and return the change."""
+    chain, source, uptake = work.chain, work.source, work.uptake
+    diffusivity = work.solution  # This array is free until the sweep down.
+    for j in range(len(source)):
+        diffusivity[j] = work.velocity_scale[j] * DELTA_TRANSPORT * flow.mixing_length[j]
+    # A.49 replaces the transport of w² in A.48, which leaves both with positive sources and sinks.
+    for j in range(len(source)):
+        chain.resistance[j] = CELL_DEPTH / _at_top_face(diffusivity, j)
+        chain.near_field_above[j] = chain.near_field_below[j] = 0.0
+        turnover = CELL_DEPTH * work.velocity_scale[j] / flow.mixing_length[j]
+        production = source[j]
+        source[j] = max(production, 0.0) + 2 / 3 * _VARIANCE_LOSS * turnover * flow.vertical_variance[j]
+        uptake[j] = (2 / DELTA_DISSIPATION + 2 / 3 * _VARIANCE_GAIN) * turnover - min(production, 0.0) / flow.energy[j]
+    sweep_up(chain, 1.0, source, uptake, work.sweep_work)
+    sweep_down(chain, 1.0, source, uptake, work.sweep_work, TOP_ENERGY, work.solution)
+
+    change = 0.0
+    for j in range(len(source)):
+        change = _larger_change(change, work.solution[j], flow.energy[j])
+        flow.energy[j] = (flow.energy[j] + work.solution[j]) / 2
+        turnover = CELL_DEPTH * work.velocity_scale[j] / flow.mixing_length[j]
+        source[j] = _VARIANCE_GAIN * turnover * flow.energy[j]
+        uptake[j] = _VARIANCE_LOSS * turnover
+    sweep_up(chain, 1 / 3, source, uptake, work.sweep_work)
+    sweep_down(chain, 1 / 3, source, uptake, work.sweep_work, TOP_VERTICAL_VARIANCE, flow.vertical_variance)
+    return change

@@ -4,6 +4,7 @@ Arrays have a row for each layer, from the floor up. Their columns are addressed
 `SHADED` from `radiation`, and by `TEMPERATURE`, `HUMIDITY` and `LONGWAVE` from `affine`.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -98,6 +99,8 @@ class Parameters(NamedTuple):
         Whether a sunlit floor also loses heat by free convection.
     hosted : bool
         Whether a host model gives the air in the layers, so that it is not solved for.
+    leaf_records : bool
+        Whether `State.leaves` is filled. Only a host model and the profiles read it.
     overstory, understory : Storey
         The traits of each storey.
     kinetics : Kinetics
@@ -129,6 +132,7 @@ class Parameters(NamedTuple):
     c4: bool
     free_convection: bool
     hosted: bool
+    leaf_records: bool
     overstory: Storey
     understory: Storey
     kinetics: Kinetics
@@ -239,8 +243,33 @@ class Weather(NamedTuple):
     visible_snow: float
 
 
+class Sublayers(NamedTuple):
+    """The even parts into which each layer is divided for the sunlight, from the floor up.
+
+    Attributes
+    ----------
+    leaf_area : numpy.ndarray
+        The leaf area index (m2 m-2).
+    extinction : numpy.ndarray
+        The extinction coefficient for the sun's beam.
+    gaps : Gaps
+        The shares of radiation that pass untouched.
+    sunlit : numpy.ndarray
+        The sunlit share of the leaves (0 to 1).
+    work, intercepted : numpy.ndarray
+        The arrays of these names of the radiation schemes.
+    """
+
+    leaf_area: Floats
+    extinction: Floats
+    gaps: Gaps
+    sunlit: Floats
+    work: Floats
+    intercepted: Floats
+
+
 class Canopy(NamedTuple):
-    """The foliage and its light, by layer. All fields but the first two follow the leaf area or the sun.
+    """The foliage and its light, by layer. All fields but the first three follow the leaf area or the sun.
 
     Attributes
     ----------
@@ -248,16 +277,16 @@ class Canopy(NamedTuple):
         The layer's share of the whole leaf area (0 to 1).
     storey : numpy.ndarray
         `OVERSTORY` or `UNDERSTORY`.
+    parts : int
+        The number of `Sublayers` in each layer.
     leaf_area : numpy.ndarray
         The layer's leaf area index (m2 m-2).
     capacity : numpy.ndarray
         The capacity for photosynthesis, relative to that at the top of the storey.
     rain_exposure : numpy.ndarray
-        The rain on a unit of leaf area, per unit of rain on the layer.
-    extinction : numpy.ndarray
-        The extinction coefficient for the sun's beam.
-    gaps : Gaps
-        The shares of radiation that pass untouched.
+        The rain on a unit of leaf area, per unit of rain on its sublayer.
+    longwave_gap : numpy.ndarray
+        The share of diffuse radiation that passes untouched.
     sunlit : numpy.ndarray
         The sunlit share of the leaves (0 to 1).
     absorbed : numpy.ndarray
@@ -270,11 +299,11 @@ class Canopy(NamedTuple):
 
     leaf_share: Floats
     storey: np.ndarray
+    parts: int
     leaf_area: Floats
     capacity: Floats
     rain_exposure: Floats
-    extinction: Floats
-    gaps: Gaps
+    longwave_gap: Floats
     sunlit: Floats
     absorbed: Floats
     incident_par: Floats
@@ -332,7 +361,7 @@ class Scratch(NamedTuple):
     emitted : numpy.ndarray
         The long-wave radiation that the leaves send each way (W m-2).
     coupling_work, sweep_work : numpy.ndarray
-        The `work` arrays of `coupling`, and of `transport` and the radiation schemes.
+        The `work` arrays of `coupling`, and of `transport`.
     """
 
     responses: Floats
@@ -360,6 +389,7 @@ class Columns(NamedTuple):
     canopy: Canopy
     states: State
     scratch: Scratch
+    sublayers: Sublayers
 
 
 @inlined_kernel
@@ -393,7 +423,7 @@ def select_column(columns: Columns, number: int) -> Column:
     return Column(columns.canopy, state, columns.scratch)
 
 
-def new_columns(leaf_share: Floats, storey: np.ndarray, count: int = 1) -> Columns:
+def new_columns(leaf_share: Floats, storey: np.ndarray, count: int = 1, light_layers: int = 1) -> Columns:
     """Allocate the arrays of dry canopies.
 
     Parameters
@@ -404,6 +434,8 @@ def new_columns(leaf_share: Floats, storey: np.ndarray, count: int = 1) -> Colum
         `OVERSTORY` or `UNDERSTORY` for each layer.
     count : int
         The number of canopies.
+    light_layers : int
+        The least number of sublayers in the whole canopy.
 
     Returns
     -------
@@ -411,6 +443,7 @@ def new_columns(leaf_share: Floats, storey: np.ndarray, count: int = 1) -> Colum
         All other arrays are zero.
     """
     layers = len(leaf_share)
+    parts = math.ceil(light_layers / layers)
     with_floor = layers + 1
     classes = sides = 2
     conditions = len(Ambient._fields)
@@ -418,11 +451,11 @@ def new_columns(leaf_share: Floats, storey: np.ndarray, count: int = 1) -> Colum
     canopy = Canopy(
         leaf_share=leaf_share,
         storey=storey,
+        parts=parts,
         leaf_area=np.zeros(layers),
         capacity=np.zeros(layers),
         rain_exposure=np.zeros(layers),
-        extinction=np.zeros(layers),
-        gaps=Gaps(beam=np.zeros(layers), diffuse=np.zeros(layers)),
+        longwave_gap=np.zeros(layers),
         sunlit=np.zeros(layers),
         absorbed=np.zeros((layers, classes)),
         incident_par=np.zeros((layers, classes)),
@@ -448,6 +481,15 @@ def new_columns(leaf_share: Floats, storey: np.ndarray, count: int = 1) -> Colum
         co2_uptake=np.zeros(layers),
         emitted=np.zeros(layers),
         coupling_work=np.zeros((layers, conditions, coefficients)),
-        sweep_work=np.zeros((layers, 3)),
+        sweep_work=np.zeros((layers, 2)),
     )
-    return Columns(canopy, states, scratch)
+    thin_layers = layers * parts
+    sublayers = Sublayers(
+        leaf_area=np.zeros(thin_layers),
+        extinction=np.zeros(thin_layers),
+        gaps=Gaps(beam=np.zeros(thin_layers), diffuse=np.zeros(thin_layers)),
+        sunlit=np.zeros(thin_layers),
+        work=np.zeros((thin_layers, 3)),
+        intercepted=np.zeros((thin_layers, classes)),
+    )
+    return Columns(canopy, states, scratch, sublayers)

@@ -5,14 +5,17 @@ Most towers have neither, so both are estimated from NEE over weeks, as a partit
 it. The method is fluxpipe's own.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
+import scipy
 
 from fluxpipe.site.svat import SvatSettings
+from fluxpipe.svat.model import coarser
 from fluxpipe.svat.sampling import ModelledRecord, Sample
 from fluxpipe.svat.seasons import forest_state
+from fluxpipe.threads import map_side_by_side
 from fluxpipe.timegrid import SECONDS_PER_DAY, Floats
 
 COURSES = ("CAPACITY_COURSE", "RESPIRATION_COURSE")
@@ -23,7 +26,7 @@ _RECORDS_PER_DAY = 10  # A denser record is thinned to this.
 _DEPENDENT_RECORDS = 2  # So many of those records say as much as one independent record.
 _LEAST_RECORDS = 100
 _LEAST_ERROR = 0.1  # µmol m-2 s-1
-_LAYERS = 10
+_LAYERS = 6
 _ITERATIONS = 4
 _LARGEST_STEP = 1.0
 _DIFFERENCE = 0.05
@@ -62,7 +65,7 @@ def fit_course(record: ModelledRecord, nee: pd.Series, settings: SvatSettings) -
         return {name: np.ones(len(record.index)) for name in COURSES}
     nee = _thinned(nee)
     sample = Sample(record, pd.DatetimeIndex(nee.index))
-    dry = settings.with_values(wet_leaves=False, profiles=False, layers=min(settings.layers, _LAYERS))
+    dry = coarser(settings, _LAYERS).with_values(wet_leaves=False)
     # The knots are fixed in the calendar, so that they do not move with the start of the record.
     position = (record.index - pd.Timestamp(0)).total_seconds().to_numpy() / (_KNOT_DAYS * SECONDS_PER_DAY)
     _, stretch = np.unique(record.drivers.get("STRETCH", np.zeros(len(position))), return_inverse=True)
@@ -71,8 +74,8 @@ def fit_course(record: ModelledRecord, nee: pd.Series, settings: SvatSettings) -
     to_sample = to_steps[sample.rows]
     knots = to_steps.shape[1]
     first_knots = position[np.flatnonzero(np.diff(stretch, prepend=-1))].astype(int)
-    of_stretches = sparse.block_diag([_prior_precision(count) for count in np.diff(first_knots, append=knots)])
-    precision = sparse.block_diag([of_stretches / spread**2 for spread in _PRIOR_SPREADS])
+    of_stretches = scipy.sparse.block_diag([_prior_precision(count) for count in np.diff(first_knots, append=knots)])
+    precision = scipy.sparse.block_diag([of_stretches / spread**2 for spread in _PRIOR_SPREADS])
 
     logarithms = np.zeros((len(COURSES), knots))
     for _ in range(_ITERATIONS):
@@ -80,9 +83,9 @@ def fit_course(record: ModelledRecord, nee: pd.Series, settings: SvatSettings) -
         modelled, slopes = _nee_and_slopes(sample, dry, factors)
         residuals = nee.to_numpy() - modelled
         weight = 1 / (_DEPENDENT_RECORDS * max(np.mean(residuals**2), _LEAST_ERROR**2))
-        jacobian = sparse.hstack([sparse.diags_array(slope) @ to_sample for slope in slopes])
+        jacobian = scipy.sparse.hstack([scipy.sparse.diags_array(slope) @ to_sample for slope in slopes])
         gradient = weight * (jacobian.T @ residuals) - precision @ logarithms.ravel()
-        step = spsolve((weight * (jacobian.T @ jacobian) + precision).tocsc(), gradient)
+        step = scipy.sparse.linalg.spsolve((weight * (jacobian.T @ jacobian) + precision).tocsc(), gradient)
         logarithms += np.clip(step, -_LARGEST_STEP, _LARGEST_STEP).reshape(logarithms.shape)
         logarithms = np.clip(
             logarithms, np.log(_LEAST_FACTOR), np.log([[highest_capacity(settings)], [_GREATEST_FACTOR]])
@@ -115,28 +118,29 @@ def _thinned(nee: pd.Series) -> pd.Series:
     return nee[np.floor((position + 1) * share) > np.floor(position * share)]
 
 
-def _interpolation(position: Floats) -> sparse.csr_array:
+def _interpolation(position: Floats) -> "scipy.sparse.csr_array":
     """Return the matrix that takes values at whole positions to these positions."""
     before = position.astype(int)
     rows = np.tile(np.arange(len(position)), 2)
     weights = np.concatenate([1 - (position - before), position - before])
-    return sparse.csr_array((weights, (rows, np.concatenate([before, before + 1]))))
+    return scipy.sparse.csr_array((weights, (rows, np.concatenate([before, before + 1]))))
 
 
-def _prior_precision(knots: int) -> sparse.dia_array:
+def _prior_precision(knots: int) -> "scipy.sparse.dia_array":
     """Return the inverse of the correlation matrix of a first-order autoregressive process."""
     memory = np.exp(-_KNOT_DAYS / _MEMORY_DAYS)
     diagonal = np.full(knots, 1 + memory**2)
     diagonal[[0, -1]] = 1
     beside = np.full(knots - 1, -memory)
-    return sparse.diags_array([beside, diagonal, beside], offsets=[-1, 0, 1]) / (1 - memory**2)
+    return scipy.sparse.diags_array([beside, diagonal, beside], offsets=[-1, 0, 1]) / (1 - memory**2)
 
 
 def _nee_and_slopes(sample: Sample, settings: SvatSettings, factors: dict[str, Floats]) -> tuple[Floats, list[Floats]]:
     """Return the modelled NEE, and its derivatives with respect to the logarithm of each factor."""
     capacity, respiration = COURSES
-    nee = sample.run(settings, factors)["nee"]
-    with_more_capacity = sample.run(settings, factors | {capacity: factors[capacity] * np.exp(_DIFFERENCE)})["nee"]
+    more_capacity = factors | {capacity: factors[capacity] * np.exp(_DIFFERENCE)}
+    runs = map_side_by_side(partial(sample.run, settings), [factors, more_capacity])
+    nee, with_more_capacity = (results["nee"] for results in runs)
     with_floor = forest_state(sample.drivers | factors, settings)["respiration"]
     without_floor = forest_state(sample.drivers | {respiration: np.zeros(len(nee))}, settings)["respiration"]
     return nee, [(with_more_capacity - nee) / _DIFFERENCE, with_floor - without_floor]

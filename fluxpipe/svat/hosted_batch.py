@@ -46,6 +46,7 @@ _KEYS_OF_A_TOWER_RUN = {
     *parameter_groups.SURROUNDINGS,
     "closure",
     "layers",
+    "light_layers",
     "crown_shape",
     "crown_profile",
     "leaves_on",

@@ -197,7 +197,7 @@ def add_results(
     result["transpiration_overstory"] += overstory.transpiration
     result["transpiration_understory"] += understory.transpiration
 
-    result["canopy_water"] = canopy_water(column, parameters)
+    result["canopy_water"] = canopy_water(column.canopy.leaf_area, column.state.wetness, parameters.wetting)
     result["overstory_capacity"] += weight * overstory.capacity
 
     ground_heat_is_limited = prescribed_ground_heat(weather, sunlight.absorbed_by_floor) < weather.ground_heat

@@ -42,8 +42,6 @@ class Leaf(NamedTuple):
     ----------
     temperature : float
         Leaf temperature (°C).
-    capacity : float
-        The capacity for photosynthesis, relative to the parameter for the top of the storey.
     co2 : float
         The CO2 of the air (µmol mol-1).
     boundary_conductance : float
@@ -53,17 +51,19 @@ class Leaf(NamedTuple):
     dark_respiration : float
         The respiration in the dark (µmol m-2 s-1 of leaf).
     enzymes : Enzymes
-        The biochemistry of Farquhar's leaf.
+        The biochemistry of Farquhar's leaf or of the C4 leaf.
+    ags : AgsLeaf
+        That of the A-gs leaf.
     """
 
     temperature: float
-    capacity: float
     co2: float
     boundary_conductance: float
     air_deficit: float
     leaf_deficit: float
     dark_respiration: float
     enzymes: farquhar1980.Enzymes
+    ags: jacobs1997.AgsLeaf
 
 
 @kernel
@@ -134,9 +134,12 @@ def respiration_in_light(parameters: Parameters, incident_par: float) -> float:
 
 @kernel
 def biochemistry(
-    parameters: Parameters, storey: Storey, weather: Weather, capacity: float, temperature: float
-) -> tuple[float, farquhar1980.Enzymes]:
-    """Compute the dark respiration and the enzymes of Farquhar's leaf, as far as they will be used.
+    parameters: Parameters, storey: Storey, weather: Weather, capacity: float, temperature: float, deficit: float
+) -> tuple[float, farquhar1980.Enzymes, jacobs1997.AgsLeaf]:
+    """Compute all of the chosen leaf model that does not depend on the light.
+
+    It must not be a part of `gas_exchange`. The compiler would move it out of the loop over the sunlit and the shaded
+    leaves, and then compute it for every model.
 
     Parameters
     ----------
@@ -150,23 +153,34 @@ def biochemistry(
         The leaf's Vcmax25 over that of the storey.
     temperature : float
         Leaf temperature (°C).
+    deficit : float
+        The vapour pressure deficit from the leaf to the air (kPa).
 
     Returns
     -------
     dark_respiration : float
         The respiration in the dark (µmol m-2 s-1 of leaf). It is zero for the A-gs leaf.
     enzymes : Enzymes
-        They are zero for the A-gs leaf, for the C4 leaf, and at night.
+        They are zero for the A-gs leaf, and at night.
+    ags : AgsLeaf
+        It is zero for the other leaves.
     """
     dark_respiration = 0.0
     enzymes = farquhar1980.Enzymes(0.0, 0.0, 0.0, 0.0)
-    if parameters.leaf_model != AGS:
+    ags = jacobs1997.AgsLeaf(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    if parameters.leaf_model == AGS:
+        scale = capacity * weather.stomatal_factor * storey.ags_scale
+        minimum = parameters.stomatal_minimum * weather.closed_stomata_factor
+        ags = jacobs1997.ags_leaf(parameters.ags, scale, temperature, deficit, minimum, weather.molar_density)
+    else:
         kinetics = parameters.kinetics
         vcmax_25 = capacity * storey.vcmax25
         dark_respiration = farquhar1980.dark_respiration(kinetics, storey.respiration_ratio * vcmax_25, temperature)
-        if weather.par > 0 and not parameters.c4:
+        if weather.par > 0 and parameters.c4:
+            enzymes = collatz1992.enzymes(vcmax_25, temperature)
+        elif weather.par > 0:
             enzymes = farquhar1980.enzymes(kinetics, vcmax_25, storey.jmax_ratio, temperature, weather.pressure)
-    return dark_respiration, enzymes
+    return dark_respiration, enzymes, ags
 
 
 @kernel
@@ -209,19 +223,15 @@ def gas_exchange(
     minimum = parameters.stomatal_minimum * weather.closed_stomata_factor
     incident_par *= weather.light_use_factor
     if parameters.leaf_model == AGS:
-        scale = leaf.capacity * weather.stomatal_factor * storey.ags_scale
-        ags_leaf = jacobs1997.ags_leaf(
-            parameters.ags, scale, leaf.temperature, leaf.leaf_deficit, minimum, weather.molar_density
-        )
         absorbed_par = leaf_absorptance(parameters.par) * incident_par
-        return jacobs1997.ags_exchange(ags_leaf, absorbed_par, leaf.co2, leaf.boundary_conductance, guess.net)
+        return jacobs1997.ags_exchange(leaf.ags, absorbed_par, leaf.co2, leaf.boundary_conductance, guess.net)
 
     respiration = leaf.dark_respiration * respiration_share
     if incident_par <= 0:
         return GasExchange(net=-respiration, respiration=respiration, conductance=minimum)
     if parameters.c4:
         absorbed_par = leaf_absorptance(parameters.par) * incident_par
-        demand = collatz1992.demand(leaf.capacity * storey.vcmax25, leaf.temperature, absorbed_par, respiration)
+        demand = collatz1992.demand(leaf.enzymes, absorbed_par, respiration)
     else:
         demand = farquhar1980.demand_in_light(parameters.kinetics, leaf.enzymes, incident_par, respiration)
     if parameters.leaf_model == LEUNING:

@@ -327,3 +327,41 @@ def rain_exposure(wetting: Wetting, projection: float, leaf_area: float) -> floa
     """
     depth = projection * leaf_area * (1 + wetting.lower_interception * wetting.lower_wettable)
     return projection * -np.expm1(-depth) / depth if depth > 0 else projection
+
+
+@kernel
+def sheltered_exposure(
+    wetting: Wetting, exposure: float, leaf_area: float, parts: int, upper_wetness: float, lower_wetness: float
+) -> float:
+    """Compute the mean `rain_exposure` of a layer that consists of several equal sublayers.
+
+    Each sublayer catches the share c of the rain on it, in proportion to the dry part of its leaves. The rain on the
+    sublayers thus falls off as (1 - c)^k. The result is limited so that the layer cannot catch more rain than falls,
+    even if it dries during the sub-step.
+
+    Parameters
+    ----------
+    wetting : Wetting
+        P_L and r_wetL.
+    exposure : float
+        The `rain_exposure` of one sublayer.
+    leaf_area : float
+        The leaf area index of the whole layer (m2 m-2), above zero.
+    parts : int
+        The number of sublayers.
+    upper_wetness, lower_wetness : float
+        The wetness of each side of the leaves (0 to 1).
+
+    Returns
+    -------
+    float
+        The rain on a unit of leaf area, per unit of rain that falls on the layer (m2 of ground per m2 of leaf).
+    """
+    lower_side = wetting.lower_interception * wetting.lower_wettable
+    caught = exposure * leaf_area / parts * (1 - upper_wetness + lower_side * (1 - lower_wetness))
+    arriving = 1.0
+    total = 0.0
+    for _ in range(parts):
+        total += arriving
+        arriving *= 1 - caught
+    return min(exposure * total / parts, 1 / (leaf_area * (1 + lower_side)))

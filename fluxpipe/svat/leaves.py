@@ -29,7 +29,7 @@ from fluxpipe.compiled import inlined_kernel, kernel
 from fluxpipe.svat.affine import AIR_TEMPERATURE, ZERO, Ambient, load_ambient, store
 from fluxpipe.svat.column import LOWER, OVERSTORY, UPPER, Canopy, Column, Parameters, Scratch, State, Storey, Weather
 from fluxpipe.svat.leaf_models import Leaf, biochemistry, boundary_layer, gas_exchange
-from fluxpipe.svat.leaf_water import LeafWater, dry_leaf, stored_water, wet_leaf
+from fluxpipe.svat.leaf_water import LeafWater, dry_leaf, sheltered_exposure, stored_water, wet_leaf
 from fluxpipe.svat.radiation import SHADED, SUNLIT, leaf_absorptance
 from fluxpipe.svat.stomata import GasExchange
 from fluxpipe.svat.surface import (
@@ -175,7 +175,8 @@ def respond(
 
     for i in range(len(wind) - 1, -1, -1):  # The layers are taken downwards, with the rain.
         fluxes = _no_fluxes()
-        _clear_leaves(state.leaves, i)
+        if parameters.leaf_records:
+            _clear_leaves(state.leaves, i)
         if canopy.leaf_area[i] > 0:
             layer = _read_layer(canopy, state, i, parameters, weather, wind[i] * ustar, rain)
             for number in range(groups):
@@ -195,7 +196,7 @@ def respond(
                 fluxes = _add_group(fluxes, layer, group, gas, water, surface, response)
                 for leaf_class in range(group.first_class, group.last_class + 1):
                     share = class_share(canopy.sunlit[i], leaf_class)
-                    if share > 0:
+                    if parameters.leaf_records and share > 0:
                         record = state.leaves[i, leaf_class]
                         record["share"] = share
                         record["absorbed_par"] = leaf_absorptance(parameters.par) * canopy.incident_par[i, leaf_class]
@@ -247,18 +248,23 @@ def _read_layer(
     if weather.par > 0:  # Stomata are closed at night, so the deficit is not needed then.
         saturated = saturation(ambient.temperature, weather.psychrometric_constant)
         air_deficit = _deficit_in_kilopascals(saturated.humidity - ambient.humidity, weather.psychrometric_constant)
+    upper_wetness, lower_wetness = state.wetness[i, UPPER], state.wetness[i, LOWER]
+    if rain > 0:
+        rain *= sheltered_exposure(
+            parameters.wetting, canopy.rain_exposure[i], canopy.leaf_area[i], canopy.parts, upper_wetness, lower_wetness
+        )
     return _Layer(
         storey=storey,
         leaf_area=canopy.leaf_area[i],
         capacity=canopy.capacity[i] * capacity_factor,
-        longwave_interception=1 - canopy.gaps.diffuse[i],
+        longwave_interception=1 - canopy.longwave_gap[i],
         ambient=ambient,
         air_deficit=air_deficit,
         co2=state.co2[i],
         wind=wind,
-        rain=rain * canopy.rain_exposure[i],
-        upper_wetness=state.wetness[i, UPPER],
-        lower_wetness=state.wetness[i, LOWER],
+        rain=rain,
+        upper_wetness=upper_wetness,
+        lower_wetness=lower_wetness,
     )
 
 
@@ -296,16 +302,19 @@ def _group_air(parameters: Parameters, weather: Weather, layer: _Layer, group: _
 @inlined_kernel
 def _group_leaf(parameters: Parameters, weather: Weather, layer: _Layer, group: _Group, air: _GroupAir) -> Leaf:
     """Describe a leaf of the group for the model of gas exchange."""
-    dark_respiration, enzymes = biochemistry(parameters, layer.storey, weather, layer.capacity, group.temperature)
+    deficit = _deficit_in_kilopascals(air.humidity_difference, weather.psychrometric_constant)
+    dark_respiration, enzymes, ags = biochemistry(
+        parameters, layer.storey, weather, layer.capacity, group.temperature, deficit
+    )
     return Leaf(
         temperature=group.temperature,
-        capacity=layer.capacity,
         co2=layer.co2,
         boundary_conductance=air.vapour_conductance * weather.molar_density,
         air_deficit=layer.air_deficit,
-        leaf_deficit=_deficit_in_kilopascals(air.humidity_difference, weather.psychrometric_constant),
+        leaf_deficit=deficit,
         dark_respiration=dark_respiration,
         enzymes=enzymes,
+        ags=ags,
     )
 
 

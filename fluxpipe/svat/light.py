@@ -16,9 +16,9 @@ import numpy as np
 
 from fluxpipe.compiled import kernel
 from fluxpipe.svat import foliage, goudriaan1994, norman1979, radiation
-from fluxpipe.svat.column import GOUDRIAAN, LOWER, OVERSTORY, UNDERSTORY, UPPER, Canopy, Column, Parameters, Weather
+from fluxpipe.svat.column import GOUDRIAAN, LOWER, OVERSTORY, UNDERSTORY, UPPER, Canopy, Parameters, Sublayers, Weather
 from fluxpipe.svat.leaf_models import respiration_in_light
-from fluxpipe.svat.leaf_water import rain_exposure, stored_water
+from fluxpipe.svat.leaf_water import Wetting, rain_exposure, stored_water
 from fluxpipe.svat.leaves import class_share
 from fluxpipe.svat.radiation import SHADED, SUNLIT, Band
 from fluxpipe.timegrid import Floats
@@ -40,14 +40,16 @@ class Sunlight(NamedTuple):
 
 
 @kernel
-def canopy_water(column: Column, parameters: Parameters) -> float:
+def canopy_water(leaf_area: Floats, wetness: Floats, wetting: Wetting) -> float:
     """Add up the water on the leaves of all layers.
 
     Parameters
     ----------
-    column : Column
-        The canopy, with the wetness of its leaves.
-    parameters : Parameters
+    leaf_area : numpy.ndarray
+        Each layer's leaf area index (m2 m-2).
+    wetness : numpy.ndarray
+        That of `column.State` (0 to 1).
+    wetting : Wetting
         The capacities of the leaves.
 
     Returns
@@ -55,16 +57,16 @@ def canopy_water(column: Column, parameters: Parameters) -> float:
     float
         The water (mm).
     """
-    wetness = column.state.wetness
-    leaf_area = column.canopy.leaf_area
     water = 0.0
     for i in range(len(leaf_area)):
-        water += leaf_area[i] * stored_water(parameters.wetting, wetness[i, UPPER], wetness[i, LOWER])
+        water += leaf_area[i] * stored_water(wetting, wetness[i, UPPER], wetness[i, LOWER])
     return water
 
 
 @kernel
-def set_foliage(column: Column, parameters: Parameters, weather: Weather) -> float:
+def set_foliage(
+    canopy: Canopy, wetness: Floats, parameters: Parameters, weather: Weather, sublayers: Sublayers
+) -> float:
     """Give each layer its leaf area, and all that follows from it. New leaves are dry.
 
     Within each storey, the capacity for photosynthesis falls as exp(-k_Vc·ξ/LAI - k_n·ξ), where ξ is the storey's leaf
@@ -73,12 +75,16 @@ def set_foliage(column: Column, parameters: Parameters, weather: Weather) -> flo
 
     Parameters
     ----------
-    column : Column
-        The canopy. Its leaf area, capacity, diffuse gaps, exposure to rain and wetness are changed.
+    canopy : Canopy
+        Its leaf area, capacity, long-wave gaps and exposure to rain are changed.
+    wetness : numpy.ndarray
+        That of `column.State` (0 to 1). It is changed too.
     parameters : Parameters
         The parts and parameters.
     weather : Weather
         The leaf area index LAI (m2 m-2), and the overstory's k_n.
+    sublayers : Sublayers
+        Their leaf area and diffuse gaps are changed.
 
     Returns
     -------
@@ -89,9 +95,8 @@ def set_foliage(column: Column, parameters: Parameters, weather: Weather) -> flo
     ----------
     Jiao et al. (2024), equation A.27; Hata et al. (2023), equations 19 and 20.
     """
-    canopy = column.canopy
-    wetness = column.state.wetness
-    water_before = canopy_water(column, parameters)
+    parts = canopy.parts
+    water_before = canopy_water(canopy.leaf_area, wetness, parameters.wetting)
     for storey in (OVERSTORY, UNDERSTORY):
         if storey == OVERSTORY:
             angles = parameters.overstory.angles
@@ -110,54 +115,68 @@ def set_foliage(column: Column, parameters: Parameters, weather: Weather) -> flo
             wetness[i, UPPER] *= old_leaf_share
             wetness[i, LOWER] *= old_leaf_share
             canopy.leaf_area[i] = leaf_area
-            canopy.gaps.diffuse[i] = np.exp(-diffuse_extinction * leaf_area)
-            canopy.rain_exposure[i] = rain_exposure(parameters.wetting, vertical_projection, leaf_area)
+            canopy.longwave_gap[i] = np.exp(-diffuse_extinction * leaf_area)
+            sublayer_gap = np.exp(-diffuse_extinction * leaf_area / parts)
+            for k in range(i * parts, (i + 1) * parts):
+                sublayers.leaf_area[k] = leaf_area / parts
+                sublayers.gaps.diffuse[k] = sublayer_gap
+            canopy.rain_exposure[i] = rain_exposure(parameters.wetting, vertical_projection, leaf_area / parts)
             decline = parameters.vcmax_extinction * canopy.leaf_share[i] + nitrogen_gradient * leaf_area
             mean_over_top = -np.expm1(-decline) / decline if decline > 0 else 1.0
             canopy.capacity[i] = capacity_at_top * mean_over_top
             capacity_at_top *= np.exp(-decline)
-    return max(water_before - canopy_water(column, parameters), 0.0)
+    return max(water_before - canopy_water(canopy.leaf_area, wetness, parameters.wetting), 0.0)
 
 
 @kernel
-def illuminate(column: Column, parameters: Parameters, weather: Weather) -> Sunlight:
+def illuminate(canopy: Canopy, parameters: Parameters, weather: Weather, sublayers: Sublayers) -> Sunlight:
     """Share out the sunlight and the PAR among the sunlit and the shaded leaves of each layer.
 
-    The equations are in `radiation`, and in `norman1979` or `goudriaan1994`.
+    The equations are in `radiation`, and in `norman1979` or `goudriaan1994`. In Norman's scheme, light that a leaf
+    scatters always leaves its layer, so thick layers reflect too much. The light is therefore followed through thin
+    sublayers, which costs far less than solving the leaves in each of them.
 
     Parameters
     ----------
-    column : Column
-        The canopy. Its sunlit shares, absorbed sunlight, incident PAR and shares of respiration are changed.
+    canopy : Canopy
+        Its sunlit shares, absorbed sunlight, incident PAR and shares of respiration are changed.
     parameters : Parameters
         The radiation scheme and the optical properties.
     weather : Weather
         The sun's elevation, and the radiation above the canopy.
+    sublayers : Sublayers
+        The foliage that `set_foliage` gave them. Their other arrays are changed.
 
     Returns
     -------
     Sunlight
         What the floor absorbs and what the canopy reflects (W m-2).
     """
-    canopy = column.canopy
-    work = column.scratch.sweep_work
+    layers = len(canopy.leaf_area)
+    parts = canopy.parts
     direct_share = 1 - weather.diffuse_fraction if weather.sine > _GRAZING_SINE else 0.0
     if direct_share > 0:
         in_overstory = foliage.extinction(parameters.overstory.angles, weather.sine)
         in_understory = foliage.extinction(parameters.understory.angles, weather.sine)
-        for i in range(len(canopy.leaf_area)):
-            canopy.extinction[i] = in_overstory if canopy.storey[i] == OVERSTORY else in_understory
-        radiation.sunlit_fractions(canopy.leaf_area, canopy.extinction, canopy.gaps.beam, canopy.sunlit)
+        for i in range(layers):
+            for k in range(i * parts, (i + 1) * parts):
+                sublayers.extinction[k] = in_overstory if canopy.storey[i] == OVERSTORY else in_understory
+        radiation.sunlit_fractions(sublayers.leaf_area, sublayers.extinction, sublayers.gaps.beam, sublayers.sunlit)
     else:
-        canopy.sunlit[:] = 0
+        for k in range(len(sublayers.sunlit)):
+            sublayers.sunlit[k] = 0.0
 
     # Both arrays first get what the leaves intercept per ground area. The loop below converts them.
     scheme = parameters.radiation_scheme
     solar = _under_snow(parameters.solar, weather.visible_snow)
     par = _under_snow(parameters.par, weather.visible_snow)
-    at_floor, reflected = _intercept(canopy, scheme, solar, weather.shortwave, direct_share, work, canopy.absorbed)
-    _intercept(canopy, scheme, par, weather.par, direct_share, work, canopy.incident_par)
-    for i in range(len(canopy.leaf_area)):
+    at_floor, reflected = _intercept(sublayers, scheme, solar, weather.shortwave, direct_share, canopy.absorbed)
+    _intercept(sublayers, scheme, par, weather.par, direct_share, canopy.incident_par)
+    for i in range(layers):
+        sunlit_sum = 0.0
+        for k in range(i * parts, (i + 1) * parts):
+            sunlit_sum += sublayers.sunlit[k]
+        canopy.sunlit[i] = sunlit_sum / parts
         for leaf_class in (SUNLIT, SHADED):
             leaf_area = canopy.leaf_area[i] * class_share(canopy.sunlit[i], leaf_class)
             incident_par = canopy.incident_par[i, leaf_class] / leaf_area if leaf_area > 0 else 0.0
@@ -176,11 +195,23 @@ def _under_snow(band: Band, visible_snow: float) -> Band:
 
 @kernel
 def _intercept(
-    canopy: Canopy, scheme: int, band: Band, incoming: float, direct_share: float, work: Floats, intercepted: Floats
+    sublayers: Sublayers, scheme: int, band: Band, incoming: float, direct_share: float, in_layers: Floats
 ) -> tuple[float, float]:
-    """Call the chosen radiation scheme for one waveband."""
+    """Call the chosen radiation scheme for one waveband, and add up what the sublayers of each layer intercept."""
+    for i in range(len(in_layers)):
+        in_layers[i, SUNLIT] = in_layers[i, SHADED] = 0.0
+    if incoming == 0:
+        return 0.0, 0.0
+    _, _, gaps, sunlit, work, intercepted = sublayers
     direct = direct_share * incoming
     diffuse = (1 - direct_share) * incoming
     if scheme == GOUDRIAAN:
-        return goudriaan1994.intercept(band, canopy.gaps, canopy.sunlit, direct, diffuse, work, intercepted)
-    return norman1979.intercept(band, canopy.gaps, canopy.sunlit, direct, diffuse, work, intercepted)
+        at_floor, reflected = goudriaan1994.intercept(band, gaps, sunlit, direct, diffuse, work, intercepted)
+    else:
+        at_floor, reflected = norman1979.intercept(band, gaps, sunlit, direct, diffuse, work, intercepted)
+    parts = len(sunlit) // len(in_layers)
+    for i in range(len(in_layers)):
+        for k in range(i * parts, (i + 1) * parts):
+            in_layers[i, SUNLIT] += intercepted[k, SUNLIT]
+            in_layers[i, SHADED] += intercepted[k, SHADED]
+    return at_floor, reflected

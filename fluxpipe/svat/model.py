@@ -16,22 +16,21 @@ Earth Systems 15, e2022MS003210.
 
 import math
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from enum import IntFlag
 from functools import lru_cache
 from typing import NamedTuple
 
-import joblib
 import numpy as np
 import pandas as pd
 
 from fluxpipe.site.svat import SvatSettings
-from fluxpipe.svat import airflow, seasons, stepping, surroundings
+from fluxpipe.svat import airflow, seasons, surroundings
 from fluxpipe.svat.closure import Turbulence
-from fluxpipe.svat.column import Weather, new_columns
+from fluxpipe.svat.column import Weather
 from fluxpipe.svat.kernel_inputs import NO_WEATHER, Airflows, Schedule, pack_airflows, pack_weather
 from fluxpipe.svat.kernel_outputs import PROFILE_COLUMNS, Output, new_output
 from fluxpipe.svat.parameters import solver_parameters
+from fluxpipe.svat.pieces import run_in_pieces
 from fluxpipe.svat.stand import Stand, build_stand
 from fluxpipe.timegrid import Floats, Mask, step_seconds
 
@@ -66,8 +65,9 @@ _LAI_CLASS_WIDTH = 0.03  # The closure is solved anew when the leaf area has cha
 _HEIGHT_CLASS_WIDTH = 0.05  # The same holds for the canopy's height.
 _LAI_OFFSET = 0.1  # m2 m-2. It gives a leafless canopy a class on the logarithmic scale.
 _REMEMBERED_CLOSURES = 512
-_MOST_THREADS = 2
+_REMEMBERED_RUNS = 16
 _MAY_BE_MISSING = ("ground_heat", "ustar", "soil_latent")  # The kernel then computes these fields itself.
+_IS_NEEDED = np.array([name not in _MAY_BE_MISSING for name in Weather._fields])
 
 
 class SvatFlag(IntFlag):
@@ -168,10 +168,8 @@ def run_steps(drivers: Mapping[str, Floats], seconds: float, relative_height: fl
         Arrays of named records, in the units that `kernel_outputs` gives.
     """
     weather = weather_records(drivers, settings)
-    is_complete = np.ones(len(weather), bool)
-    for name in Weather._fields:
-        if name not in _MAY_BE_MISSING:
-            is_complete &= ~np.isnan(weather[name])
+    is_missing = np.isnan(weather.view(float).reshape(len(weather), len(Weather._fields)))
+    is_complete = ~(is_missing & _IS_NEEDED).any(axis=1)
 
     stand = build_stand(settings)
     relative_heights = relative_height / drivers["HEIGHT_FACTOR"]
@@ -184,7 +182,7 @@ def run_steps(drivers: Mapping[str, Floats], seconds: float, relative_height: fl
         wet_substeps=math.ceil(seconds / 60 / settings.substep_minutes),
     )
     output = new_output(len(weather), len(stand.leaf_share), settings.profiles)
-    stepping.run(new_columns(stand.leaf_share, stand.storey), solver_parameters(settings), schedule, output)
+    run_in_pieces(stand, settings.light_layers, solver_parameters(settings), schedule, output)
     output.results[~is_complete] = np.nan
     if settings.profiles:
         output.profiles[~is_complete] = np.nan
@@ -227,34 +225,57 @@ def count_flags(flag: pd.Series) -> dict[SvatFlag, int]:
     return {bit: int(((bits & bit.value) > 0).sum()) for bit in SvatFlag}
 
 
-def model_threads() -> ThreadPoolExecutor:
-    """Make a pool of threads for several runs of the model at once.
+def coarser(settings: SvatSettings, layers: int) -> SvatSettings:
+    """Make the settings of a quicker run, with fewer layers and without profiles.
+
+    Sunlight and rain are followed through as many sublayers as before, so that the fluxes change little.
+
+    Parameters
+    ----------
+    settings : SvatSettings
+        The parts and parameters.
+    layers : int
+        The largest number of layers.
 
     Returns
     -------
-    concurrent.futures.ThreadPoolExecutor
-        It has at most two threads. On a cluster's worker it has one, since joblib counts one core there.
+    SvatSettings
+        A copy.
     """
-    return ThreadPoolExecutor(min(joblib.cpu_count(), _MOST_THREADS))
+    if settings.layers <= layers:
+        return settings.with_values(profiles=False)
+    return settings.with_values(profiles=False, layers=layers, light_layers=max(settings.light_layers, settings.layers))
 
 
 def _airflows(
     lai: Floats, relative_heights: Floats, is_complete: Mask, stand: Stand, settings: SvatSettings
 ) -> tuple[Airflows, np.ndarray]:
     """Solve the airflow for each class of leaf area and height, and return them with the class of each step."""
+    arrays = (lai[is_complete], relative_heights[is_complete], stand.cell_share, stand.edges, stand.heights)
+    as_bytes = tuple(np.asarray(values, float).tobytes() for values in arrays)
+    airflows, classes = _airflows_of_classes(as_bytes, settings.leaf_drag, settings.floor_transfer, settings.closure)
     rows = np.full(len(lai), NO_WEATHER)
-    lai_classes = np.round(np.log(lai[is_complete] + _LAI_OFFSET) / _LAI_CLASS_WIDTH)
-    height_classes = np.round(np.log(relative_heights[is_complete]) / _HEIGHT_CLASS_WIDTH)
+    rows[is_complete] = classes
+    return airflows, rows
+
+
+@lru_cache(_REMEMBERED_RUNS)
+def _airflows_of_classes(
+    arrays: tuple[bytes, ...], leaf_drag: float, floor_drag: float, order: str
+) -> tuple[Airflows, np.ndarray]:
+    """Do the work of `_airflows` only once for steps that a calibration runs many times."""
+    lai, relative_heights, cell_share, edges, heights = map(np.frombuffer, arrays)
+    lai_classes = np.round(np.log(lai + _LAI_OFFSET) / _LAI_CLASS_WIDTH)
+    height_classes = np.round(np.log(relative_heights) / _HEIGHT_CLASS_WIDTH)
     # A complex number holds both classes, because NumPy sorts those much faster than rows of two numbers.
-    distinct_classes, rows[is_complete] = np.unique(lai_classes + 1j * height_classes, return_inverse=True)
-    members = [rows == row for row in range(len(distinct_classes))]
+    distinct_classes, classes = np.unique(lai_classes + 1j * height_classes, return_inverse=True)
+    members = [classes == number for number in range(len(distinct_classes))]
     canopies = [(np.median(lai[member]), np.median(relative_heights[member])) for member in members]
     flows = []
     for area, height in canopies or [(0.0, 2.0)]:  # The kernel needs one airflow, even if no step can be run.
-        cell_areas = (area * stand.cell_share).tobytes()
-        turbulence = _turbulence(cell_areas, settings.leaf_drag, settings.floor_transfer, settings.closure)
-        flows.append(airflow.layer_airflow(turbulence, stand.edges, stand.heights, height))
-    return pack_airflows(flows), rows
+        turbulence = _turbulence((area * cell_share).tobytes(), leaf_drag, floor_drag, order)
+        flows.append(airflow.layer_airflow(turbulence, edges, heights, height))
+    return pack_airflows(flows), classes
 
 
 @lru_cache(_REMEMBERED_CLOSURES)

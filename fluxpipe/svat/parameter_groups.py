@@ -14,6 +14,19 @@ UNDERSTORY = tuple(name for name in SvatSettings.model_fields if name.startswith
 
 CAPACITY_SEASON = ("vcmax_cos_1", "vcmax_sin_1", "vcmax_cos_2", "vcmax_sin_2")
 LEAF_AREA_SEASON = ("lai_cos_1", "lai_sin_1", "lai_cos_2", "lai_sin_2")
+# The keys that change how much PAR reaches each leaf.
+LIGHT = (
+    "leaf_angle",
+    "clumping",
+    "crown_exponent",
+    "leaf_reflectance_par",
+    "leaf_transmittance_par",
+    "floor_albedo_par",
+    "understory_clumping",
+    "understory_height",
+    "understory_share",
+    *LEAF_AREA_SEASON,
+)
 DROUGHT = ("drought_onset", "drought_stomata", "drought_capacity", "drought_floor", "drought_respiration")
 # The keys of the air, the soil surface, the snow and the stand around the leaves.
 SURROUNDINGS = ("stability", "biomass_heat", "soil_surface", "soil_stage_one", "snow", "height_follows_leaves")

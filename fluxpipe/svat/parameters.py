@@ -73,6 +73,7 @@ def solver_parameters(settings: SvatSettings, hosted: bool = False) -> Parameter
         c4=bool(settings.c4),
         free_convection=settings.stability and not hosted,
         hosted=hosted,
+        leaf_records=hosted or settings.profiles,
         overstory=overstory,
         understory=understory,
         kinetics=kinetics._replace(used_light=float(settings.used_light), convexity=float(convexity)),

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
+import scipy
 
 from fluxpipe.site.svat import SvatSettings
 from fluxpipe.svat import parameter_groups
@@ -96,13 +96,13 @@ def _plausible_prior(start: float, spread: float, low: float, high: float) -> Pr
     is_logarithmic = 0 < 5 * low <= high
     inside = min(max(start, low), high)
     share = np.log(inside / low) / np.log(high / low) if is_logarithmic else (inside - low) / (high - low)
-    centre = logit(np.clip(share, _START_MARGIN, 1 - _START_MARGIN))
+    centre = scipy.special.logit(np.clip(share, _START_MARGIN, 1 - _START_MARGIN))
 
     def value_at(score: float) -> float:
-        share = expit(centre + spread * score)
+        share = scipy.special.expit(centre + spread * score)
         return float(low * (high / low) ** share if is_logarithmic else low + (high - low) * share)
 
-    end = logit(1 - _NEAR_PLAUSIBLE_END)
+    end = scipy.special.logit(1 - _NEAR_PLAUSIBLE_END)
     return Prior(start, value_at, -np.inf, np.inf, ((-end - centre) / spread, (end - centre) / spread))
 
 

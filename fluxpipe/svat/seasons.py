@@ -20,7 +20,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+import scipy
 
 from fluxpipe.physics.respiration import Q10
 from fluxpipe.site.svat import SvatSettings
@@ -126,6 +126,8 @@ def seasonal_factor(phase: Floats, cos_1: float, sin_1: float, cos_2: float, sin
     ----------
     Hata et al. (2023), section 2.3.
     """
+    if cos_1 == sin_1 == cos_2 == sin_2 == 0:  # This usual case saves the time of the sines.
+        return np.ones(np.shape(phase))
     angle = 2 * np.pi * phase
     series = cos_1 * np.cos(angle) + sin_1 * np.sin(angle) + cos_2 * np.cos(2 * angle) + sin_2 * np.sin(2 * angle)
     return np.maximum(1 + series, _LEAST_SEASONAL_FACTOR)
@@ -163,7 +165,8 @@ def forest_state(drivers: Mapping[str, Floats], settings: SvatSettings) -> dict[
     drought = np.clip(1 - drivers["WATER"] / settings.drought_onset, 0, 1)
     stress_factor = (1 - settings.drought_capacity * drought) * (1 - settings.afternoon_stress * drivers["DEPLETION"])
     if settings.cold_threshold is not None:
-        stress_factor = stress_factor * expit((drivers["ACCLIMATION"] - settings.cold_threshold) / settings.cold_width)
+        above_threshold = (drivers["ACCLIMATION"] - settings.cold_threshold) / settings.cold_width
+        stress_factor = stress_factor * scipy.special.expit(above_threshold)
     if "season" in drivers:
         season = drivers["season"]
     else:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluxpipe.compiled import cached_kernel
+from fluxpipe.compiled import cached_kernel, quick_to_load
 from fluxpipe.timegrid import SECONDS_PER_DAY, Floats
 
 FUSION_HEAT = 334_000.0  # J kg-1
@@ -101,13 +101,15 @@ def follow_snow(weather: SnowWeather, seconds: float, first_pack: float) -> Snow
     Hedstrom and Pomeroy (1998).
     """
     known = SnowWeather(*(np.nan_to_num(values) for values in weather))
-    return Snow(*_run(known, float(seconds), float(first_pack)))
+    budget = Snow(*np.zeros((len(Snow._fields), len(known.snowfall))))
+    _run(known, float(seconds), float(first_pack), budget)
+    return budget
 
 
+@quick_to_load
 @cached_kernel
-def _run(weather: SnowWeather, seconds: float, pack: float) -> Floats:
-    results = np.zeros((5, len(weather.snowfall)))
-    canopy_sublimation, ground_sublimation, melt, water, cover = results
+def _run(weather: SnowWeather, seconds: float, pack: float, budget: Snow) -> None:
+    canopy_sublimation, ground_sublimation, melt, water, cover = budget
     load = 0.0
     for step in range(len(weather.snowfall)):
         snowfall = weather.snowfall[step]
@@ -135,4 +137,3 @@ def _run(weather: SnowWeather, seconds: float, pack: float) -> Floats:
             melt[step] = min(cover[step] * rate * seconds, pack)
             pack -= melt[step]
         water[step] = load + pack
-    return results

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluxpipe.compiled import cached_kernel
+from fluxpipe.compiled import cached_kernel, quick_to_load
 from fluxpipe.timegrid import Floats
 
 CAPACITY = 60.0  # mm of water within the reach of evaporation
@@ -70,15 +70,15 @@ def dry_in_two_stages(inflow: Floats, potential: Floats, stage_one: float, first
     Ritchie (1972); Boesten and Stroosnijder (1986).
     """
     slices = np.clip(first_water - _SLICE * np.arange(_SLICES)[::-1], 0, _SLICE)
-    return SoilSurface(*_run(np.nan_to_num(inflow), np.nan_to_num(potential), float(stage_one), slices))
+    budget = SoilSurface(*np.zeros((len(SoilSurface._fields), len(inflow))))
+    _run(np.nan_to_num(inflow), np.nan_to_num(potential), float(stage_one), slices, float(slices.sum()), budget)
+    return budget
 
 
+@quick_to_load
 @cached_kernel
-def _run(inflow: Floats, potential: Floats, stage_one: float, slices: Floats) -> tuple[Floats, Floats, Floats]:
-    evaporation = np.zeros(len(inflow))
-    drainage = np.zeros(len(inflow))
-    water = np.zeros(len(inflow))
-    held = slices.sum()
+def _run(inflow: Floats, potential: Floats, stage_one: float, slices: Floats, held: float, budget: SoilSurface) -> None:
+    evaporation, drainage, water = budget
     front = 0  # No slice above this one holds water.
     for step in range(len(inflow)):
         rest = inflow[step]
@@ -104,4 +104,3 @@ def _run(inflow: Floats, potential: Floats, stage_one: float, slices: Floats) ->
             front += 1
         held += inflow[step] - drainage[step] - evaporation[step]
         water[step] = held
-    return evaporation, drainage, water

@@ -6,7 +6,7 @@ Both measures are fluxpipe's own. They drive the responses to drought in `season
 import numpy as np
 import pandas as pd
 
-from fluxpipe.compiled import cached_kernel
+from fluxpipe.compiled import cached_kernel, quick_to_load
 from fluxpipe.timegrid import Floats
 
 _DRY_QUANTILE = 0.01
@@ -68,15 +68,16 @@ def bucket_water(precipitation: pd.Series, potential_evaporation: pd.Series) -> 
     """
     inflow = precipitation.fillna(0).to_numpy(float, copy=True) / _BUCKET_CAPACITY
     loss_rate = potential_evaporation.fillna(0).to_numpy(float, copy=True) / _BUCKET_CAPACITY
-    return pd.Series(_bucket_levels(inflow, loss_rate), precipitation.index)
-
-
-@cached_kernel
-def _bucket_levels(inflow: Floats, loss_rate: Floats) -> Floats:
-    """Run the bucket, with both arguments as shares of its capacity per time step."""
     levels = np.empty_like(inflow)
+    _bucket_levels(inflow, loss_rate, levels)
+    return pd.Series(levels, precipitation.index)
+
+
+@quick_to_load
+@cached_kernel
+def _bucket_levels(inflow: Floats, loss_rate: Floats, levels: Floats) -> None:
+    """Fill in the bucket's levels, for an inflow and a loss that are shares of its capacity per time step."""
     level = 1.0
     for i in range(len(levels)):
         level = min(level * np.exp(-max(loss_rate[i], 0.0)) + inflow[i], 1.0)
         levels[i] = level
-    return levels

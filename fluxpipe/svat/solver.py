@@ -107,11 +107,12 @@ def start_from_air(state: State, weather: Weather) -> None:
     weather : Weather
         The weather of the step.
     """
-    state.ambient[:, TEMPERATURE] = weather.temperature
-    state.ambient[:, HUMIDITY] = weather.humidity
-    state.ambient[:, LONGWAVE] = 2 * black_body(weather.temperature)
-    state.surface_temperature[:] = weather.temperature
-    state.co2[:] = weather.co2
+    air = Ambient(weather.temperature, weather.humidity, 2 * black_body(weather.temperature))
+    for i in range(len(state.ambient)):
+        store_ambient(state.ambient, i, air)
+        state.surface_temperature[i, SUNLIT] = state.surface_temperature[i, SHADED] = weather.temperature
+    for i in range(len(state.co2)):
+        state.co2[i] = weather.co2
 
 
 @kernel
@@ -208,7 +209,7 @@ def solve(
         floor_sensible=ground.heat_conductance * (floor_temperature - floor_air.temperature),
         floor_latent=ground.latent,
         ground_heat=floor.ground_heat(weather, floor_sunlight, floor_temperature, floor_air),
-        outgoing_longwave=outgoing_longwave(canopy.gaps.diffuse, scratch.emitted, black_body(floor_temperature)),
+        outgoing_longwave=outgoing_longwave(canopy.longwave_gap, scratch.emitted, black_body(floor_temperature)),
         carried_co2=carried_co2,
         iterations=iteration,
         converged=converged,
@@ -262,7 +263,7 @@ def _solve_linear(
 
     above = Ambient(weather.temperature, weather.humidity, weather.longwave)
     scale = 1 / (mixing * weather.heat_capacity)
-    gaps = canopy.gaps.diffuse
+    gaps = canopy.longwave_gap
     floor_air = solve_ambient(
         scratch.responses, floor_response, flow.chain, scale, gaps, above, scratch.coupling_work, scratch.ambient
     )

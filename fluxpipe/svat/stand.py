@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
-from scipy.special import betainc
+import scipy
 
 from fluxpipe.site.svat import SvatSettings
 from fluxpipe.svat.closure import CELLS_PER_HEIGHT
@@ -55,12 +54,12 @@ class _Crowns(NamedTuple):
         relative_heights = np.clip((heights - self.bottom) / (self.top - self.bottom), 0, 1)
         if self.profile:
             return self.leaf_share * _profile_below(self.profile, relative_heights, moment)
-        return self.leaf_share * betainc(p + moment, q, relative_heights) * (p / (p + q)) ** moment
+        return self.leaf_share * scipy.special.betainc(p + moment, q, relative_heights) * (p / (p + q)) ** moment
 
 
 def _profile_below(profile: tuple[float, ...], heights: Floats, moment: int) -> Floats:
     """Integrate a density that is linear between evenly spaced points from 0 to 1, and divide by its whole integral."""
-    density = make_interp_spline(np.linspace(0, 1, len(profile)), profile, k=1)
+    density = scipy.interpolate.make_interp_spline(np.linspace(0, 1, len(profile)), profile, k=1)
     area_below = density.antiderivative()
     if moment:  # This is integration by parts.
         return (heights * area_below(heights) - density.antiderivative(2)(heights)) / area_below(1)

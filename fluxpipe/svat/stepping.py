@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from fluxpipe.compiled import cached_kernel, fingerprint, inlined, kernel
+from fluxpipe.compiled import cached_kernel, fingerprint, inlined, kernel, quick_to_load
 from fluxpipe.svat import solver
 from fluxpipe.svat.column import LOWER, UPPER, Columns, Parameters, Weather, select_column
 from fluxpipe.svat.kernel_inputs import NO_WEATHER, Schedule, unpack_airflow, unpack_weather
@@ -51,7 +51,8 @@ def run_schedule(columns: Columns, parameters: Parameters, schedule: Schedule, o
         column = select_column(columns, step if parameters.hosted else 0)
         state = column.state
         if schedule.airflow_rows[step] == NO_WEATHER:
-            state.wetness[:] = 0
+            for i in range(len(state.wetness)):
+                state.wetness[i, UPPER] = state.wetness[i, LOWER] = 0.0
             has_solution = False
             continue
         weather = unpack_weather(schedule.weather[step], 1.0)
@@ -59,14 +60,15 @@ def run_schedule(columns: Columns, parameters: Parameters, schedule: Schedule, o
         result = output.results[step]
         has_foliage &= weather.lai == previous.lai and weather.nitrogen_gradient == previous.nitrogen_gradient
         if not has_foliage:
-            result["throughfall"] = set_foliage(column, parameters, weather)
+            result["throughfall"] = set_foliage(column.canopy, state.wetness, parameters, weather, columns.sublayers)
         if not (has_foliage and _has_same_light(weather, previous)):
-            sunlight = illuminate(column, parameters, weather)
+            sunlight = illuminate(column.canopy, parameters, weather, columns.sublayers)
         has_foliage = True
         if has_solution and not parameters.hosted:
             solver.follow_air(state, previous, weather)
 
-        is_wet = parameters.wet_leaves and (weather.rain > 0 or canopy_water(column, parameters) > 0)
+        water = canopy_water(column.canopy.leaf_area, state.wetness, parameters.wetting)
+        is_wet = parameters.wet_leaves and (weather.rain > 0 or water > 0)
         substeps = schedule.wet_substeps if is_wet else 1
         weight = 1 / substeps
         seconds = schedule.seconds / substeps
@@ -86,6 +88,7 @@ def run_schedule(columns: Columns, parameters: Parameters, schedule: Schedule, o
 
 
 def _compile_run(sources: int) -> Callable[[Columns, Parameters, Schedule, Output], None]:
+    @quick_to_load
     @cached_kernel
     def run(columns: Columns, parameters: Parameters, schedule: Schedule, output: Output) -> None:
         assert sources  # This makes the fingerprint a part of the key of numba's cache.

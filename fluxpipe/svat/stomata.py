@@ -33,6 +33,7 @@ _LEAST_DEFICIT = 0.01  # kPa. It is added so that Medlyn's conductance stays fin
 _MOST_MASS_FLOW = 0.5  # It keeps the supply of CO2 positive at any leaf temperature that the solver tries.
 
 _TOLERANCE = 1e-7  # µmol m-2 s-1
+_LAST_EXCESS = 1e-3  # µmol m-2 s-1. Newton's step from here leaves about the square of it, and is not checked.
 _MAX_ITERATIONS = 60
 _MOST_DRAWDOWN = 0.999  # The share of the CO2 above the offset that the boundary layer may take away.
 _FIRST_GUESS = 0.7  # The place in the bracket where the search starts, if it has no better guess.
@@ -218,6 +219,9 @@ def exchange(demand: Demand, opening: Opening, air: LeafAir, guess: float) -> Ga
         net -= excess / max(1 - demand_slope * supply_slope, _LEAST_DERIVATIVE)
         if not low < net < high:
             net = (low + high) / 2
+        elif abs(excess) < _LAST_EXCESS:
+            conductance, _, _ = _supply(net, opening, air)
+            break
     return GasExchange(net, demand.respiration, conductance)
 
 

@@ -7,8 +7,8 @@ takes their fluxes as given. Its energy balance includes them, and a calibration
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.signal import lfilter
 
+from fluxpipe.filling.filters import fading_sum
 from fluxpipe.physics import air
 from fluxpipe.physics.penman import penman_monteith
 from fluxpipe.physics.radiation import black_body
@@ -164,7 +164,7 @@ def biomass_warming(temperature: Floats, seconds: float) -> Floats:
         return np.zeros(len(temperature))
     departure = np.interp(np.arange(len(temperature)), known, temperature[known]) - temperature[known[0]]
     memory = np.exp(-seconds / _BIOMASS_LAG)
-    return np.diff(lfilter([1 - memory], [1, -memory], departure), prepend=0) / seconds
+    return np.diff(fading_sum((1 - memory) * departure, memory), prepend=0) / seconds
 
 
 def _wood_area(lai: Floats, height: Floats) -> float:

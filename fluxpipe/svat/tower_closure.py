@@ -2,9 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter1d
+
+from fluxpipe.filling.filters import gaussian_mean
 
 _SMOOTHING_DAYS = 12
+_REACH = 4 * _SMOOTHING_DAYS
 _LEAST_ENERGY = 50.0  # W m-2. Nights and twilight close differently, and hold little of the water.
 _WEIGHT_OF_THE_MEAN = 0.1  # of the usual energy in a window
 _RANGE = (0.7, 1.4)
@@ -34,7 +36,9 @@ def relative_closure(measured: pd.DataFrame, ground_heat: pd.Series, reference: 
     daily = _daily_terms(measured, ground_heat)
     if reference is None or not daily["available"].any():
         return pd.Series(1.0, ground_heat.index)
-    seen, available = gaussian_filter1d((daily / daily["available"].mean()).to_numpy(), _SMOOTHING_DAYS, axis=0).T
+    # The days are mirrored at both ends, as far as the smoothing reaches.
+    mirrored = np.pad(daily.to_numpy().T / daily["available"].mean(), ((0, 0), (_REACH, _REACH)), "symmetric")
+    seen, available = (gaussian_mean(terms, _SMOOTHING_DAYS)[_REACH:-_REACH] for terms in mirrored)
     factor = np.clip((seen / reference + _WEIGHT_OF_THE_MEAN) / (available + _WEIGHT_OF_THE_MEAN), *_RANGE)
     return pd.Series(factor, daily.index).reindex(ground_heat.index.normalize()).set_axis(ground_heat.index)
 

@@ -18,8 +18,6 @@ temperate Japanese cypress forest. Tree Physiology.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from fluxpipe.compiled import kernel
 from fluxpipe.timegrid import Floats
 
@@ -99,29 +97,3 @@ def sweep_down(
     for i in range(len(source) - 1, -1, -1):
         profile[i] = work[i, _OFFSET] + work[i, _GAIN] * at_face
         at_face = profile[i] - scale * chain.near_field_below[i] * (source[i] - uptake[i] * profile[i])
-
-
-@kernel
-def diffuse(resistance: Floats, source: Floats, uptake: Floats, top: float) -> Floats:
-    """Find the steady profile of diffusion without near-field terms, for the sources s = source - uptake·x.
-
-    Parameters
-    ----------
-    resistance : numpy.ndarray
-        The resistance from each layer to the next one, in the unit of x over that of the flux.
-    source, uptake : numpy.ndarray
-        Each layer's source at x = 0, and its decrease per unit of x.
-    top : float
-        The value of x above the last layer.
-
-    Returns
-    -------
-    numpy.ndarray
-        x in each layer.
-    """
-    chain = Chain(resistance, np.zeros_like(source), np.zeros_like(source))
-    work = np.empty((len(source), 2))
-    profile = np.empty_like(source)
-    sweep_up(chain, 1.0, source, uptake, work)
-    sweep_down(chain, 1.0, source, uptake, work, top, profile)
-    return profile

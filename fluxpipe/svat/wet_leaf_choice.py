@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 
 from fluxpipe.site.svat import SvatSettings
+from fluxpipe.svat.model import coarser
 from fluxpipe.svat.sampling import ModelledRecord, Sample
+from fluxpipe.threads import map_side_by_side
 
 MODELS = (1, 2, 3, 4)
 LEAST_RECORDS = 100
 _LEAST_GAIN = 0.02  # of the RMSE. A smaller gain comes and goes with the sample.
 _DAYLIGHT = 50.0  # W m-2
 _MOST_STEPS = 3000
-_LAYERS = 10
+_LAYERS = 6
 
 
 def wet_leaf_errors(
@@ -56,10 +58,9 @@ def wet_leaf_errors(
     sample = Sample(record, record.index[is_run])
     breaks = {"rain": np.where(chosen[is_run], sample.drivers["rain"], np.nan)}
     measured = nee.where(is_scored)[is_run]
-    coarse = settings.with_values(profiles=False, layers=min(settings.layers, _LAYERS))
-    squares = pd.DataFrame(
-        {m: (measured - sample.run(coarse.with_values(model=m), breaks)["nee"]) ** 2 for m in MODELS}
-    )
+    coarse = coarser(settings, _LAYERS)
+    runs = map_side_by_side(lambda model: sample.run(coarse.with_values(model=model), breaks), MODELS)
+    squares = pd.DataFrame({model: (measured - run["nee"]) ** 2 for model, run in zip(MODELS, runs, strict=True)})
     if len(squares.dropna()) < LEAST_RECORDS:
         return {}
     return {model: float(np.sqrt(squares[model].mean())) for model in MODELS}

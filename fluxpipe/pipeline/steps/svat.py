@@ -18,13 +18,13 @@ from fluxpipe.site.svat import SvatSettings
 from fluxpipe.svat.calibration import QUICK, Calibration
 from fluxpipe.svat.course import COURSES, highest_capacity
 from fluxpipe.svat.forcing import global_co2
-from fluxpipe.svat.model import PUBLISHED_RESULTS, USUAL_STAGNANT_SHARE, SvatFlag, count_flags, simulate
+from fluxpipe.svat.model import PUBLISHED_RESULTS, USUAL_STAGNANT_SHARE, SvatFlag, coarser, count_flags, simulate
 from fluxpipe.svat.soil_water import soil_water_extremes
 from fluxpipe.svat.vegetation import with_vegetation
 
 _COLUMNS = {result: f"SVAT_{result.upper()}" for result in PUBLISHED_RESULTS}
 _CHOICES = ("vegetation", "c4", "model", "follow_nee")  # A calibration sets these keys besides its parameters.
-_LAYERS_FOR_LEARNING = 10
+_LAYERS_FOR_LEARNING = 6
 _MOST_DAYS_AT_LIMIT = 14
 
 
@@ -141,8 +141,7 @@ def _for_learning(
     if not record.has("LAI_F"):
         drivers = drivers.assign(LAI=drivers["LAI"].mean())
     if settings.follows_nee or not record.has("LAI_F"):
-        coarse = settings.with_values(profiles=False, layers=min(settings.layers, _LAYERS_FOR_LEARNING))
-        steps = simulate(drivers, case.relative_height, coarse).steps
+        steps = simulate(drivers, case.relative_height, coarser(settings, _LAYERS_FOR_LEARNING)).steps
     return {column: steps[result] for result, column in FROM_CANOPY_MODEL.items()}
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from fluxpipe.site.svat import SvatSettings
-from fluxpipe.svat.calibration import QUICK, calibrate
+from fluxpipe.svat.calibration import QUICK, _Derivatives, calibrate
 from sites import model
 
 KNOWN = {
@@ -18,7 +18,7 @@ def named(preset, parameters):
 
 
 def noisy_output(drivers, seed, **settings):
-    true = model(drivers, wet_leaves=False, layers=12, **settings)[["nee", "le", "h"]].rename(columns=str.upper)
+    true = model(drivers, wet_leaves=False, **settings)[["nee", "le", "h"]].rename(columns=str.upper)
     return true + np.random.default_rng(seed).laplace(size=true.shape) * (0.1 * true.abs() + np.array([0.7, 8, 10]))
 
 
@@ -33,6 +33,14 @@ def test_known_parameters_are_recovered_within_their_errors(rainy_year, preset):
         assert abs(estimate.value - known[name]) < 4 * estimate.error < known[name] / 2, name
         assert not estimate.on_bound
     assert fit.converged and all(skill.rmse < skill.rmse_before for skill in fit.skill.values())
+
+
+def test_a_jump_of_a_leaf_s_respiration_does_not_pass_for_a_slope():
+    def residuals(scores):
+        return 2 * scores + (scores > 0.005)
+
+    jacobian = _Derivatives(residuals, ["clumping"], highest=np.array([np.inf]))(np.zeros(1))
+    assert jacobian[0, 0] == pytest.approx(2)
 
 
 def test_the_weeks_that_give_the_skill_do_not_touch_the_fit(rainy_year):

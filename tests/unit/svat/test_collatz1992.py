@@ -13,5 +13,5 @@ from fluxpipe.svat.farquhar1980 import assimilation
     ],
 )
 def test_each_of_the_three_limits(absorbed_par, internal_co2, expected):
-    demand = collatz1992.demand(40, 25, absorbed_par, 0)
+    demand = collatz1992.demand(collatz1992.enzymes(40, 25), absorbed_par, 0)
     assert assimilation(demand, internal_co2)[0] == pytest.approx(expected, rel=1e-3)

@@ -28,6 +28,18 @@ def test_results_converge_as_layers_and_sub_steps_double(summer, preset, setting
     assert (np.diff(errors) < 0).all() and errors[2] < 0.02
 
 
+def test_sublayers_for_sunlight_and_rain_bring_few_layers_near_many(summer):
+    showery = summer.iloc[:336].assign(rain=0.3 * (np.arange(336) % 48 // 6 == 3))
+    many, few, thick = (
+        model(showery, "standard", layers=layers, light_layers=light_layers)
+        for layers, light_layers in ((100, 100), (10, 100), (10, 1))
+    )
+    assert_closed(few)
+    for flux in ("sw_out", "wet_evaporation"):
+        assert abs(few[flux].sum() - many[flux].sum()) < abs(thick[flux].sum() - many[flux].sum()) / 2, flux
+    assert list(few[FLUXES].sum()) == pytest.approx(list(many[FLUXES].sum()), rel=0.02)
+
+
 def test_any_parts_mix_and_each_makes_a_difference(summer):
     parts = {
         "leaf": ("leuning", "medlyn", "ags"),
