@@ -8,6 +8,7 @@ from fluxpipe.cache import entries
 from fluxpipe.cache.identity import digest
 from fluxpipe.cache.parsed_files import ParsedFileCache
 from fluxpipe.cache.records import record_digest
+from fluxpipe.cache.site_levels import StoredSiteLevel
 from fluxpipe.errors import FluxpipeError
 from fluxpipe.jobs import precompile
 from fluxpipe.jobs.reading import completed, published_turbulence
@@ -52,15 +53,20 @@ class SitePlan(NamedTuple):
     jobs: list[Job]
     site_job: SiteJob | None = None
     pooled_years: tuple[int, ...] = ()
+    stored: StoredSiteLevel | None = None  # Where the site level is to be kept.
 
     def ready_jobs(self, fit: SiteFitter) -> list[Job]:
         """Fit the site level, if any year needs it, and return the jobs."""
         if self.site_job is None:
             return self.jobs
         site_level = fit(self.site_job)
-        return [
-            job._replace(site_level=site_level) if job.place.year in self.pooled_years else job for job in self.jobs
-        ]
+        if self.stored:
+            self.stored.store(site_level)
+        return _with_site_level(self.jobs, site_level, self.pooled_years)
+
+
+def _with_site_level(jobs: list[Job], site_level: SiteLevel, pooled_years: tuple[int, ...]) -> list[Job]:
+    return [job._replace(site_level=site_level) if job.place.year in pooled_years else job for job in jobs]
 
 
 def read_years(
@@ -100,8 +106,12 @@ def plan_years(
     pooled_years = tuple(year for year in years if closed and closed.matter_to(year, wanted.site))
     if closed is None or not pooled_years:
         return SitePlan(jobs)
-    site_job = SiteJob(closed.record, closed.years, wanted.site, wanted.skip, step_cache(request))
-    return SitePlan(jobs, site_job, pooled_years)
+    cache = step_cache(request)
+    stored = StoredSiteLevel.of(cache.folder, closed.digest, wanted.site, wanted.skip, cache.reuse)
+    if site_level := stored.load():
+        return SitePlan(_with_site_level(jobs, site_level, pooled_years))
+    site_job = SiteJob(closed.record, closed.years, wanted.site, wanted.skip, cache)
+    return SitePlan(jobs, site_job, pooled_years, stored)
 
 
 def _usual_identities(wanted: SiteRequest, records: SiteRecords) -> dict[int, Identity]:
