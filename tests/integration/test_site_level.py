@@ -50,6 +50,19 @@ def test_there_is_no_site_level_for_one_year_or_on_request_or_before_a_year_has_
 
 
 @pytest.mark.slow
+def test_a_day_more_takes_the_site_level_from_the_cache_and_gives_the_numbers_of_a_fresh_run(tmp_path, monkeypatch):
+    def run_until(last, out, *flags):
+        return run(write_site(tmp_path, repeated("2021-09-01", last)), "--out", tmp_path / out, *QUICKLY, *flags).status
+
+    assert run_until("2022-03-30 23:30", "out") == run_until("2022-03-31 23:30", "fresh", "--year", "2022") == 0
+    monkeypatch.setattr(site_level, "screen_years", None)
+    assert run_until("2022-03-31 23:30", "out") == 0
+    found, expected = (fluxpipe.read_results(tmp_path / out, "fluxes", year=2022) for out in ("out", "fresh"))
+    pd.testing.assert_frame_equal(found, expected, check_exact=True)
+    assert run_until("2022-03-31 23:30", "out", "--set", "ustar.pooling=year") != 0  # Other settings need a new fit.
+
+
+@pytest.mark.slow
 def test_a_day_more_reprocesses_only_the_last_year_until_that_year_closes(tmp_path):
     out = tmp_path / "out"
 

@@ -119,6 +119,16 @@ def test_the_values_that_are_spared_the_test_of_units_would_pass_it(tmp_path):
             assert likely_unit(variable, values, {}, days=40) is None, variable
 
 
+def test_a_file_that_passed_only_without_the_tests_of_units_is_not_taken_as_checked(tmp_path):
+    days = days_of_june(4)
+    FAULTS["a wrong unit"](days[1])
+    site = save(tmp_path, days)
+    kept = ParsedFileCache(tmp_path / "cache", site, reuse=True)
+    read_inputs(site.without_unit_checks(), kept=kept)
+    with pytest.raises(FluxpipeError, match="fraction"):
+        read_inputs(site, kept=kept)
+
+
 def test_only_new_and_changed_files_are_parsed_again(tmp_path, parsed, monkeypatch):
     def parsed_by_a_run(site, reuse=True):
         parsed.clear()
