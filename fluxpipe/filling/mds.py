@@ -28,7 +28,7 @@ import pandas as pd
 from fluxpipe.errors import FluxpipeError, suggestion
 from fluxpipe.filling import mds_kernels as kernels
 from fluxpipe.physics.radiation import NIGHT_RADIATION
-from fluxpipe.timegrid import SECONDS_PER_DAY, SECONDS_PER_HOUR, Floats, Positions, long_gaps, steps_in
+from fluxpipe.timegrid import SECONDS_PER_DAY, SECONDS_PER_HOUR, Floats, Mask, Positions, long_gaps, steps_in
 from fluxpipe.variables import Quality
 
 
@@ -145,6 +145,7 @@ def fill_mds(
     variant: str = "reddyproc",
     max_gap_days: float = 60,
     tolerances: WeatherTolerances = USUAL_TOLERANCES,
+    wanted: Mask | None = None,
 ) -> pd.DataFrame:
     """Fill the gaps of a flux by marginal distribution sampling (Reichstein et al. 2005).
 
@@ -170,6 +171,8 @@ def fill_mds(
         Gaps that are longer than this (days) stay open.
     tolerances : WeatherTolerances
         How far the drivers of a match may differ.
+    wanted : numpy.ndarray of bool, optional
+        True at the records that need an estimate. To leave out the others saves time, and does not change these.
 
     Returns
     -------
@@ -196,7 +199,7 @@ def fill_mds(
         samples = weather if match is Match.ALL_DRIVERS else radiation_alone
         kernels.match_weather(samples, still_open, reach, limits, rules.average, estimates)
 
-    return _run_passes(flux, weather.flux, rules, search, max_gap_days)
+    return _run_passes(flux, weather.flux, rules, search, max_gap_days, wanted)
 
 
 def fill_mds_by_drivers(
@@ -242,7 +245,12 @@ def fill_mds_by_drivers(
 
 
 def _run_passes(
-    flux: pd.Series, measurements: Floats, rules: Variant, search_drivers: _DriverSearch, max_gap_days: float
+    flux: pd.Series,
+    measurements: Floats,
+    rules: Variant,
+    search_drivers: _DriverSearch,
+    max_gap_days: float,
+    wanted: Mask | None = None,
 ) -> pd.DataFrame:
     """Try one pass after another on the records that have no estimate yet."""
     length = len(flux)
@@ -250,7 +258,8 @@ def _run_passes(
     quality = np.full(length, np.nan)
     per_day = steps_in(flux.index, days=1)
     per_hour = steps_in(flux.index, hours=1)
-    still_open = np.flatnonzero(~long_gaps(flux, max_gap_days))
+    fillable = ~long_gaps(flux, max_gap_days)
+    still_open = np.flatnonzero(fillable if wanted is None else fillable & wanted)
     for match, days in rules.passes:
         if not len(still_open):
             break

@@ -112,26 +112,30 @@ def _moments(pool: Samples, first: int, size: int, target: _Target) -> tuple[flo
 
 
 @kernel
+def _move_to_front(values: Floats, first: int, end: int, pivot: float) -> int:
+    """Put the values below the pivot first, and return where the others start."""
+    for i in range(first, end):
+        value = values[i]
+        values[i] = values[first]
+        values[first] = value
+        first += value < pivot  # This is faster than an `if`.
+    return first
+
+
+@kernel
 def _median(values: Floats, count: int) -> float:
-    """Return the median of the first `count` values, by Hoare's selection. It changes their order."""
+    """Return the median of the first `count` values, by quickselect. It changes their order."""
     middle = count // 2
-    low, high = 0, count - 1
-    while low < high:
+    first, end = 0, count
+    while end - first > 1:
         pivot = values[middle]
-        i, j = low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while pivot < values[j]:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i += 1
-                j -= 1
-        if j < middle:
-            low = i
-        if middle < i:
-            high = j
+        equal = _move_to_front(values, first, end, pivot)
+        if middle < equal:
+            end = equal
+            continue
+        first = _move_to_front(values, equal, end, np.nextafter(pivot, np.inf))
+        if middle < first or pivot == np.inf:
+            break
     if count % 2:
         return values[middle]
     below = values[0]

@@ -124,7 +124,7 @@ class _Sources:
         fillable = series.value.isna() & ~long_gaps(series.value, self.site.max_gap_days)
         if not fillable.any() or series.observed.isna().all():
             return series
-        mds = fill_mds(series.observed, *drivers, max_gap_days=float("inf"))
+        mds = fill_mds(series.observed, *drivers, max_gap_days=float("inf"), wanted=fillable.to_numpy())
         return series.then(mds["estimate"].where(fillable), "mds", mds["quality"])
 
 

@@ -149,6 +149,7 @@ def _stratify(
         for number in range(classes):
             next_free[number] = bounds[sample, number]
         for i in by_ustar:
-            for _ in range(draws[sample, i]):
-                members[sample, next_free[class_of[i]]] = i
-                next_free[class_of[i]] += 1
+            first = next_free[class_of[i]]
+            next_free[class_of[i]] = first + draws[sample, i]
+            for place in range(first, first + draws[sample, i]):
+                members[sample, place] = i

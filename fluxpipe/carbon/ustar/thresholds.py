@@ -10,6 +10,7 @@ from fluxpipe.carbon.seasons import season_spans
 from fluxpipe.carbon.ustar import barr2013, papale2006
 from fluxpipe.carbon.ustar.estimates import Estimate, Thresholds
 from fluxpipe.carbon.ustar.strata import NightRecords, SeasonSamples, bootstrap_draws
+from fluxpipe.threads import side_by_side
 from fluxpipe.timegrid import SECONDS_PER_HOUR, step_seconds
 from fluxpipe.variables import under
 
@@ -197,10 +198,11 @@ def find_thresholds(
         )
         seasons[start] = SeasonSamples(records, bootstrap_draws(len(rows), samples, rng))
     hourly = step_seconds(nights.index) >= SECONDS_PER_HOUR
-    return {
-        MOVING_POINT: papale2006.moving_point_thresholds(seasons, season.value_counts(normalize=True), hourly),
-        CHANGE_POINT: barr2013.change_point_thresholds(seasons, hourly),
-    }
+    moving_point, change_point = side_by_side(
+        lambda: papale2006.moving_point_thresholds(seasons, season.value_counts(normalize=True), hourly),
+        lambda: barr2013.change_point_thresholds(seasons, hourly),
+    )
+    return {MOVING_POINT: moving_point, CHANGE_POINT: change_point}
 
 
 def is_already_filtered(nights: pd.DataFrame) -> bool:

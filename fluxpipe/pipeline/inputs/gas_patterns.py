@@ -8,7 +8,7 @@ from fluxpipe.pipeline.inputs import nights
 from fluxpipe.pipeline.inputs.diagnostics import DIAGNOSTIC_COLUMNS, DIAGNOSTIC_SETTINGS
 from fluxpipe.pipeline.inputs.error_patterns import days_of_year, grams_per_flux, noise_of_year
 from fluxpipe.pipeline.inputs.levels import after_quality_control
-from fluxpipe.pipeline.inputs.mds import MDS_DRIVER_COLUMNS, MDS_SETTINGS, filled_by_mds
+from fluxpipe.pipeline.inputs.mds import MDS_DRIVER_COLUMNS, MDS_SETTINGS, gaps_filled_by_mds
 from fluxpipe.pipeline.inputs.weather import night_records
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
@@ -73,5 +73,5 @@ def _screening_shifts(record: Record, site: Site, gas: str) -> pd.DataFrame | No
 def _shifts(record: Record, site: Site, gas: str, choices: Iterable[pd.Series]) -> pd.DataFrame:
     """Return a column for each choice of records: the gas filled from those, less its published fill by MDS."""
     published = record[by_mds(gas)]
-    fills = [published if flux.equals(record[gas]) else filled_by_mds(record, site, flux)["filled"] for flux in choices]
+    fills = [published if flux.equals(record[gas]) else gaps_filled_by_mds(record, site, flux) for flux in choices]
     return pd.DataFrame(dict(enumerate(fills))).sub(published, axis=0)

@@ -21,3 +21,9 @@ def mds_drivers(record: Record) -> list[pd.Series]:
 def filled_by_mds(record: Record, site: Site, flux: pd.Series) -> pd.DataFrame:
     """Fill the gaps of a flux that are at most `max_gap_days` long."""
     return fill_mds(flux, *mds_drivers(record), variant=site.mds.variant, max_gap_days=site.max_gap_days)
+
+
+def gaps_filled_by_mds(record: Record, site: Site, flux: pd.Series) -> pd.Series:
+    """Return the column `filled` of `filled_by_mds`. This is faster, since the measured records need no estimate."""
+    drivers, gaps = mds_drivers(record), flux.isna().to_numpy()
+    return fill_mds(flux, *drivers, variant=site.mds.variant, max_gap_days=site.max_gap_days, wanted=gaps)["filled"]

@@ -6,7 +6,14 @@ from fluxpipe.filling import method_choice
 from fluxpipe.filling.mds_by_stretch import fill_mds_by_stretch
 from fluxpipe.filling.series import Filled
 from fluxpipe.pipeline.inputs import nights
-from fluxpipe.pipeline.inputs.mds import MDS_DRIVER_COLUMNS, MDS_DRIVERS, MDS_SETTINGS, filled_by_mds, mds_drivers
+from fluxpipe.pipeline.inputs.mds import (
+    MDS_DRIVER_COLUMNS,
+    MDS_DRIVERS,
+    MDS_SETTINGS,
+    filled_by_mds,
+    gaps_filled_by_mds,
+    mds_drivers,
+)
 from fluxpipe.pipeline.step import Need, Outcome, Step, percent
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
@@ -26,7 +33,7 @@ def run(record: Record, site: Site) -> Outcome:
         threshold = under("USTAR_THRESHOLD", scenario)
         if record.has(threshold):
             filtered = record["NEE_UNFILTERED"].mask(nights.site_calm_records(record, site, record[threshold]))
-            outcome.columns[under("NEE", scenario)] = filled_by_mds(record, site, filtered)["filled"]
+            outcome.columns[under("NEE", scenario)] = gaps_filled_by_mds(record, site, filtered)
     _report_missing_inputs(record, site, outcome)
     return outcome
 

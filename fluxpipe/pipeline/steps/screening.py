@@ -4,7 +4,7 @@ import pandas as pd
 
 from fluxpipe.pipeline.inputs import nights
 from fluxpipe.pipeline.inputs.levels import KEPT_COLUMNS, kept_under
-from fluxpipe.pipeline.inputs.mds import MDS_DRIVER_COLUMNS, MDS_SETTINGS, filled_by_mds
+from fluxpipe.pipeline.inputs.mds import MDS_DRIVER_COLUMNS, MDS_SETTINGS, gaps_filled_by_mds
 from fluxpipe.pipeline.inputs.weather import night_records
 from fluxpipe.pipeline.step import Need, Outcome, Step
 from fluxpipe.pipeline.tables import spanning_the_year
@@ -28,7 +28,7 @@ def run(record: Record, site: Site) -> Outcome:
                 kept &= ~calm
             if record.count(kept):
                 flux = record[unscreened(name)].where(kept)
-                outcome.columns[under(name, level.upper())] = filled_by_mds(record, site, flux)["filled"]
+                outcome.columns[under(name, level.upper())] = gaps_filled_by_mds(record, site, flux)
 
     effects = [_effects(record, site, name) for name in (*FLUXES, *site.vocabulary.gas_fluxes)]
     effects = [table for table in effects if len(table)]

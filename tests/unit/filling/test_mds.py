@@ -143,3 +143,16 @@ def test_other_tolerances_of_the_weather_agree_with_a_plain_version(spring, tole
     columns = [spring[name] for name in ("LE", "SW_IN", "TA", "VPD")]
     ours = mds.fill_mds(*columns, variant=variant, tolerances=mds.WeatherTolerances(*tolerances))
     assert_agrees_with_the_oracle(ours, spring, dict(zip(("SW_IN", "TA", "VPD"), tolerances, strict=True)), variant)
+
+
+@pytest.mark.parametrize("variant", ["reddyproc", "koflux", "vekuri"])
+def test_the_wanted_records_get_the_same_digits_and_the_others_no_estimate(variant):
+    rng = np.random.default_rng(0)
+    index = pd.date_range("2020", periods=48 * 40, freq="30min")
+    flux, *drivers = (pd.Series(rng.uniform(0, top, len(index)), index) for top in (20, 600, 15, 15))
+    flux = flux.round().mask(rng.random(len(index)) < 0.4)
+    wanted = rng.random(len(index)) < 0.2
+    of_wanted = fill_mds(flux, *drivers, variant=variant, wanted=wanted)
+    of_all = fill_mds(flux, *drivers, variant=variant)
+    pd.testing.assert_frame_equal(of_wanted[wanted], of_all[wanted], check_exact=True)
+    assert of_wanted["estimate"][~wanted].isna().all()

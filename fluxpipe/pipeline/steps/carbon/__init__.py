@@ -16,7 +16,7 @@ from fluxpipe.carbon.tower import Tower
 from fluxpipe.errors import Skip
 from fluxpipe.pipeline.inputs import nights
 from fluxpipe.pipeline.inputs.error_patterns import E0_SHIFT
-from fluxpipe.pipeline.inputs.mds import MDS_DRIVER_COLUMNS, MDS_SETTINGS, filled_by_mds
+from fluxpipe.pipeline.inputs.mds import MDS_DRIVER_COLUMNS, MDS_SETTINGS, filled_by_mds, gaps_filled_by_mds
 from fluxpipe.pipeline.inputs.weather import filled_or_measured, night_records
 from fluxpipe.pipeline.inputs.wetness import WETNESS_COLUMNS, WETNESS_SETTINGS, site_wetness_classes
 from fluxpipe.pipeline.step import Need, Outcome, Step
@@ -127,7 +127,7 @@ def _add_corrections(record: Record, site: Site, tower: Tower, outcome: Outcome)
             facts[name] = {"status": "skipped", "reason": str(reason)}
             continue
         corrections[name] = correction
-        mds_nee = filled_by_mds(record, site, tower.nee.mask(correction.rejected))["filled"]
+        mds_nee = gaps_filled_by_mds(record, site, tower.nee.mask(correction.rejected))
         for flux, values in corrected_fluxes(tower, correction, mds_nee).items():
             outcome.columns[under(flux, suffix)] = values
         curve_ratio = curve_over_kept_nights(tower, correction)
