@@ -16,7 +16,7 @@ from fluxpipe.carbon.tower import Tower
 from fluxpipe.errors import Skip
 from fluxpipe.pipeline.inputs import nights
 from fluxpipe.pipeline.inputs.error_patterns import E0_SHIFT
-from fluxpipe.pipeline.inputs.mds import MDS_DRIVER_COLUMNS, MDS_SETTINGS, filled_by_mds, gaps_filled_by_mds
+from fluxpipe.pipeline.inputs.mds import MDS_DRIVER_COLUMNS, MDS_SETTINGS, gaps_filled_by_mds
 from fluxpipe.pipeline.inputs.weather import filled_or_measured, night_records
 from fluxpipe.pipeline.inputs.wetness import WETNESS_COLUMNS, WETNESS_SETTINGS, site_wetness_classes
 from fluxpipe.pipeline.step import Need, Outcome, Step
