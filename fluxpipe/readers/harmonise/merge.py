@@ -41,7 +41,7 @@ def merge(parts: list[Part], vocabulary: Vocabulary, may_be_empty: bool = False)
     notes = []
     by_kind: dict[str, _Columns] = {"tower": {}, "profile": {}, "chambers": {}}
     for series in in_series(list(_with_finer_files_joined(parts, pd.Timedelta(grid.freq)))):
-        overlaps = {}
+        overlaps: dict[int, str] = {}
         for part in series:
             distinct = replace(part, frame=_without_repeats(part, notes))
             overlaps |= _overlay(by_kind[part.kind], grid, onto_grid(grid, distinct, vocabulary, notes), part)
