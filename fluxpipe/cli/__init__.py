@@ -1,7 +1,5 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
-import atexit
-import gc
 import sys
 from typing import Annotated
 
@@ -23,7 +21,10 @@ from fluxpipe.cli import (
 )
 from fluxpipe.cli.sum import sum_command
 from fluxpipe.cli.terminal import print_error
+from fluxpipe.compiler import background
 from fluxpipe.errors import FluxpipeError
+from fluxpipe.interpreter import tune
+from fluxpipe.threads import thread_count
 from fluxpipe.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -55,10 +56,16 @@ def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Carbon, water and energy budgets from a flux tower's eddy-covariance records."""
+    thread_count()  # A wrong number is raised here as bad usage, and not later as the failure of a step.
 
 
 def main() -> None:
-    atexit.register(gc.freeze)  # Python would otherwise search all objects for cycles as it exits.
+    """Run the command in a process of its own."""
+    tune()
+    run_command()
+
+
+def run_command() -> None:
     if hasattr(sys.stdout, "reconfigure"):  # a log file's code page may lack µ or °
         sys.stdout.reconfigure(errors="replace")
     try:
@@ -66,3 +73,5 @@ def main() -> None:
     except FluxpipeError as error:
         print_error(str(error))
         sys.exit(2)
+    finally:
+        background.stop()

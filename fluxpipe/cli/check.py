@@ -23,13 +23,13 @@ def check(
 ) -> None:
     """Show what is read and in which units, which steps will run, what looks wrong, and likely cuts or harvests."""
     site = site_from(site_file, overrides)
-    from fluxpipe.jobs.check import without_raw_inputs
-    from fluxpipe.jobs.raw_check import check_raw_inputs
+    from fluxpipe.jobs import precompile
 
-    refusals = []
-    for raw_input in check_raw_inputs(site):
-        _print_raw_input(site, raw_input)
-        refusals += raw_input.refusals
+    precompile.begin_for_check(site)
+
+    from fluxpipe.jobs.check import without_raw_inputs
+
+    refusals = _check_raw_inputs(site) if site.raw_inputs else []
     with_tables = without_raw_inputs(site)
     try:
         if with_tables:
@@ -38,6 +38,17 @@ def check(
         for refusal in refusals:
             print_error(refusal)
     raise typer.Exit(2 if refusals else 0)
+
+
+def _check_raw_inputs(site: "Site") -> list[str]:
+    """Print what the raw files hold, and return the reasons for which a run would stop."""
+    from fluxpipe.jobs.raw_check import check_raw_inputs
+
+    refusals = []
+    for raw_input in check_raw_inputs(site):
+        _print_raw_input(site, raw_input)
+        refusals += raw_input.refusals
+    return refusals
 
 
 def _print_raw_input(site: "Site", checked: "RawCheck") -> None:

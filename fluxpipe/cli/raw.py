@@ -1,30 +1,11 @@
 """`fluxpipe raw`."""
 
-import gc
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
 from fluxpipe.cli.options import Out, Overrides, Scheduler, SiteFiles, parsed
 from fluxpipe.paths import absolute
-
-
-@contextmanager
-def _importing() -> Iterator[None]:
-    """Keep Python from searching the modules for garbage, which is a tenth of the time for a day's files."""
-    is_first_time = "fluxpipe.jobs.raw.command" not in sys.modules
-    if not (is_first_time and gc.isenabled()):
-        yield
-        return
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def raw(
@@ -45,18 +26,16 @@ def raw(
         from fluxpipe.flows.embedded_server import prepare_prefect
 
         prepare_prefect()  # Its server starts while this process imports.
-    with _importing():
-        from fluxpipe.cli.progress import TerminalListener
-        from fluxpipe.jobs.request import Workers
-        from fluxpipe.jobs.requesting import raw_request_for
+    from fluxpipe.cli.progress import TerminalListener
+    from fluxpipe.jobs.request import Workers
+    from fluxpipe.jobs.requesting import raw_request_for
 
     request = raw_request_for(
         site_files, out, skip or [], parsed(overrides), force=force, forget_missing=forget_missing
     )
     with TerminalListener() as terminal:
         if direct:
-            with _importing():
-                from fluxpipe.jobs.raw.command import run_raw_request
+            from fluxpipe.jobs.raw.command import run_raw_request
 
             status = run_raw_request(request, terminal, Workers(processes, scheduler))
         else:

@@ -26,6 +26,11 @@ def run(
         from fluxpipe.flows.embedded_server import prepare_prefect
 
         prepare_prefect()  # Its server starts while this process imports.
+    from fluxpipe.jobs import precompile
+
+    if not scheduler:
+        precompile.begin_for_run(site_files[0], parsed(overrides), skip or [])
+
     from fluxpipe.cli.progress import TerminalListener
     from fluxpipe.jobs.request import Workers
     from fluxpipe.jobs.requesting import request_for

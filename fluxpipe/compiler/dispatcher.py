@@ -9,6 +9,8 @@ from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
+from fluxpipe.compiler import background
+from fluxpipe.compiler.catalogue import kernel_name
 from fluxpipe.compiler.disk_cache import KernelCache, cache_for, tell_of_missing_cache
 from fluxpipe.compiler.linking import optimising_once
 
@@ -26,6 +28,7 @@ class Dispatcher(CPUDispatcher):
         is_within_another = global_compiler_lock.is_locked()  # To wait while holding that lock could be for ever.
         if self.disk_cache is None or is_within_another or self.is_cached(sig):
             return self.load_or_compile(sig)
+        background.wait_for(kernel_name(self.py_func))
         with self.disk_cache.claimed():
             return self.load_or_compile(sig)
 

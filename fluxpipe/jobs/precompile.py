@@ -1,54 +1,44 @@
-"""Compiling the canopy model in a process of its own, so that a run does not keep the compiler's memory."""
+"""Choosing the kernels that a command will need, so that they are compiled while it starts and works."""
 
-import hashlib
-import platform
-import subprocess
-import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-import numba
-import pandas as pd
-
+from fluxpipe.compiler import background
+from fluxpipe.compiler.catalogue import listed_kernels
+from fluxpipe.errors import FluxpipeError
+from fluxpipe.site.loading import load_site
 from fluxpipe.site.model import Site
-from fluxpipe.site.svat import SvatSettings
-from fluxpipe.svat import stepping
-from fluxpipe.svat.drivers import REQUIRED_FORCING, prepare
-from fluxpipe.svat.model import simulate
+
+_LONGEST = "fluxpipe.svat.stepping:run"  # It must start first to be ready in time.
+_STEPS_OF_CHECK = ("qc", "meteo", "footprint", "storage", "spikes")
 
 
-def _marker() -> Path | None:
-    """Return the path of the file that marks the model as compiled, or None if numba has no cache."""
-    folder = stepping.run.dispatcher.stats.cache_path  # type: ignore[attr-defined]
-    if folder is None:
-        return None
-    # It lies in numba's cache, and is deleted with it. It is only a hint, since numba checks its cache itself.
-    identity = f"{stepping.SOURCES} {numba.__version__} {platform.python_version()}"
-    return Path(folder) / f"compiled-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
+def begin_for_run(site_file: Path, overrides: Mapping[str, Any], skip: Collection[str]) -> None:
+    """Begin to compile what a run's first site needs and the cache lacks. `ensure` sees to the other sites."""
+    if background.missing(entry.name for entry in listed_kernels()):
+        with suppress(FluxpipeError):  # The run reports it.
+            background.start(needed_kernels(load_site(site_file, overrides), skip))
+
+
+def begin_for_check(site: Site) -> None:
+    slower_steps = {step for entry in listed_kernels() for step in entry.steps} - set(_STEPS_OF_CHECK)
+    background.start(needed_kernels(site, slower_steps))
 
 
 def ensure(site: Site, skip: Collection[str], announce: Callable[[str, str], None]) -> None:
-    """Compile the model now, if the run will need it and it is not in the cache.
-
-    If this fails, the run compiles the model when it gets there, and reports what is wrong.
-    """
-    if not site.site.canopy_height or "svat" in skip:
-        return
-    marker = _marker()
-    if marker is None or marker.exists():  # Without a cache, another process could not hand its work on.
-        return
-    announce("First run", "compiling the canopy model, about a minute")
-    with suppress(OSError):
-        if subprocess.run([sys.executable, "-m", __name__], capture_output=True, check=False).returncode == 0:
-            marker.touch()
+    """Begin to compile for a site unless that has been done, and announce it if the run has to wait."""
+    background.start(needed_kernels(site, skip), partial(announce, "First run", "compiling, about half a minute"))
 
 
-def _compile() -> None:
-    """Run the model on a record without weather, which compiles all of it and solves no step."""
-    no_weather = pd.DataFrame(float("nan"), pd.date_range("2000", periods=2, freq="h"), list(REQUIRED_FORCING))
-    simulate(prepare(no_weather), relative_height=2.0, settings=SvatSettings())
-
-
-if __name__ == "__main__":
-    _compile()
+def needed_kernels(site: Site, skip: Collection[str]) -> list[str]:
+    """Name the kernels of the steps that may run at a site, in the order in which to compile them."""
+    left_out = set(skip)
+    if not site.site.canopy_height:
+        left_out.add("svat")
+    if not any(spec.kind == "chambers" for spec in site.inputs):
+        left_out.add("soil")
+    names = [entry.name for entry in listed_kernels() if set(entry.steps) - left_out]
+    return sorted(names, key=lambda name: name != _LONGEST)

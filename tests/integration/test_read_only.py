@@ -84,16 +84,17 @@ def test_a_cache_that_is_lost_during_the_run_does_not_stop_it(locked_in, tmp_pat
 
 
 @needs_posix
-@pytest.mark.slow
 def test_the_canopy_model_is_not_compiled_ahead_where_it_cannot_be_kept(locked_in):
     code = f"""
+import psutil
 from fluxpipe import load_site
 from fluxpipe.jobs import precompile
 site = load_site({str(ROOT / "data/site.toml")!r})
 assert site.site.canopy_height
 precompile.ensure(site, [], print)
+print(psutil.Process().children())
 """
-    assert python(code, **locked_in).stdout == ""
+    assert python(code, **locked_in).stdout == "[]\n"
 
 
 @needs_posix

@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 import pytest
 
-from fluxpipe.cli import main
+from fluxpipe.cli import run_command
 
 
 class Finished(NamedTuple):
@@ -22,7 +22,7 @@ def command(*arguments):
     out, err = io.StringIO(), io.StringIO()
     argv = ["fluxpipe", *map(str, arguments)]
     with patch("sys.argv", argv), redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as stop:
-        main()
+        run_command()
     return Finished(stop.value.code or 0, out.getvalue(), err.getvalue())
 
 

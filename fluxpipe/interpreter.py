@@ -1,0 +1,31 @@
+"""Settings of Python itself, for a process that does nothing but fluxpipe's work."""
+
+import atexit
+import gc
+import os
+import sys
+
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
+_SWITCH_INTERVAL = 0.0005  # s. With Python's 5 ms, a thread can wait that long after each short kernel.
+
+
+def tune() -> None:
+    """Make the process start and end sooner, and its threads wait less. Call this before NumPy is imported."""
+    # The linear algebra is kept to one thread anyway, and OpenBLAS's idle threads would spin on the other cores.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.callbacks.append(_ModuleKeeper())
+    atexit.register(gc.freeze)  # Python would otherwise search all objects for cycles as it exits.
+
+
+class _ModuleKeeper:
+    """Keeps the garbage collector from searching the objects of modules, which are many and are never garbage."""
+
+    def __init__(self) -> None:
+        self._modules = 0
+
+    def __call__(self, phase: str, details: dict[str, int]) -> None:
+        if phase == "start" and len(sys.modules) > self._modules:
+            self._modules = len(sys.modules)
+            gc.freeze()
