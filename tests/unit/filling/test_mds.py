@@ -153,7 +153,7 @@ def test_the_wanted_records_get_the_same_digits_and_the_others_no_estimate(varia
     flux, *drivers = (pd.Series(rng.uniform(0, top, len(index)), index) for top in (20, 600, 15, 15))
     flux = flux.round().mask(rng.random(len(index)) < 0.4)
     wanted = rng.random(len(index)) < 0.2
-    of_wanted = fill_mds(flux, *drivers, variant=variant, wanted=wanted)
-    of_all = fill_mds(flux, *drivers, variant=variant)
+    of_wanted = mds.fill_mds(flux, *drivers, variant=variant, wanted=wanted)
+    of_all = mds.fill_mds(flux, *drivers, variant=variant)
     pd.testing.assert_frame_equal(of_wanted[wanted], of_all[wanted], check_exact=True)
     assert of_wanted["estimate"][~wanted].isna().all()
