@@ -271,7 +271,8 @@ class SvatSettings(Table):
 
     def given(self) -> dict[str, Any]:
         """The keys that were set, and not left to the preset."""
-        return {name: value for name, value in self if name in self._given}
+        given = self._given  # pydantic is slow to find a private attribute.
+        return {name: value for name, value in self if name in given}
 
     def with_values(self, **values: Any) -> Self:
         """A checked copy."""

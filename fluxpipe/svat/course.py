@@ -28,6 +28,7 @@ _LEAST_RECORDS = 100
 _LEAST_ERROR = 0.1  # µmol m-2 s-1
 _LAYERS = 6
 _ITERATIONS = 4
+_NEGLIGIBLE_STEP = 0.1  # The next step would be about a fifth of it.
 _LARGEST_STEP = 1.0
 _DIFFERENCE = 0.05
 _LEAST_FACTOR, _GREATEST_FACTOR = 0.01, 3.0
@@ -86,10 +87,13 @@ def fit_course(record: ModelledRecord, nee: pd.Series, settings: SvatSettings) -
         jacobian = scipy.sparse.hstack([scipy.sparse.diags_array(slope) @ to_sample for slope in slopes])
         gradient = weight * (jacobian.T @ residuals) - precision @ logarithms.ravel()
         step = scipy.sparse.linalg.spsolve((weight * (jacobian.T @ jacobian) + precision).tocsc(), gradient)
-        logarithms += np.clip(step, -_LARGEST_STEP, _LARGEST_STEP).reshape(logarithms.shape)
+        before = logarithms
+        logarithms = before + np.clip(step, -_LARGEST_STEP, _LARGEST_STEP).reshape(logarithms.shape)
         logarithms = np.clip(
             logarithms, np.log(_LEAST_FACTOR), np.log([[highest_capacity(settings)], [_GREATEST_FACTOR]])
         )
+        if np.abs(logarithms - before).max() < _NEGLIGIBLE_STEP:
+            break
     return dict(zip(COURSES, np.exp(logarithms @ to_steps.T), strict=True))
 
 

@@ -14,7 +14,8 @@ from fluxpipe.svat.kernel_outputs import Output
 from fluxpipe.svat.stand import Stand
 from fluxpipe.threads import side_by_side
 
-_LEAST_PIECE_STEPS = 2000
+_LEAST_PIECE_STEPS = 700
+_MOST_PIECES = 8
 _MENDED_STEPS = 10  # So many steps are run again at a time.
 
 
@@ -53,7 +54,7 @@ def run_in_pieces(stand: Stand, light_layers: int, parameters: Parameters, sched
         return have_met
 
     length = len(schedule.weather)
-    count = max(length // _LEAST_PIECE_STEPS, 1)
+    count = min(max(length // _LEAST_PIECE_STEPS, 1), _MOST_PIECES)
     pieces = [slice(first, last) for first, last in pairwise(length * k // count for k in range(count + 1))]
     canopies = [new_columns(stand.leaf_share, stand.storey, light_layers=light_layers) for _ in pieces]
     side_by_side(*(partial(run, columns, piece) for columns, piece in zip(canopies, pieces, strict=True)))
