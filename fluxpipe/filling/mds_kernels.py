@@ -258,6 +258,10 @@ def _match_weather(
         low = high
 
 
+# It allocates nothing. To count the references to its arrays would double its time.
+_match_weather.targetoptions["_nrt"] = False  # type: ignore[attr-defined]
+
+
 @quick_to_load
 @cached_kernel
 def match_drivers(

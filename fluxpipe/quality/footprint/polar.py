@@ -160,9 +160,9 @@ def _decay(exponent: float) -> float:
     """Return exp(-exponent), to within 1e-6. Unlike `math.exp`, this compiles to vector instructions."""
     small = exponent / 32
     root = 1 - small * (1 - small * (1 / 2 - small * (1 / 6 - small * (1 / 24))))
-    for _ in range(5):
-        root *= root
-    return root
+    root = (root * root) * (root * root)
+    root = (root * root) * (root * root)
+    return root * root
 
 
 @inlined
