@@ -1,4 +1,4 @@
-"""Run a task in this checkout. Each one first makes `.venv` from the lock file, if it is not up to date.
+"""Run a task in this checkout. Each one first installs the locked libraries that it needs into `.venv`.
 
 python3 tasks.py example     process the example site into out/
 python3 tasks.py test        run the tests, except the slow ones; further arguments go to pytest
@@ -20,6 +20,9 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 OLDEST_PYTHON = (3, 11)
+WHOLE_LOCK = "requirements.lock"
+RUNTIME_LOCK = "runtime.lock"  # The same versions, without the tools for testing.
+LIBRARY_TESTS = r"site-packages.*[\\/]tests[\\/]"
 
 # For each kind of machine, the newest Python and the oldest macOS for which the whole lock has wheels.
 # .ci/wheels checks these with a resolver.
@@ -77,30 +80,46 @@ def processor_of_python() -> str:
     return platform.machine()
 
 
-def set_up() -> None:
-    recipe = b"".join((ROOT / name).read_bytes() for name in ("requirements.lock", "pyproject.toml"))
+def set_up(lock: str) -> None:
+    """Make `.venv` hold the libraries of a lock file. What an earlier task has installed is kept."""
+    recipe = b"".join((ROOT / name).read_bytes() for name in (WHOLE_LOCK, RUNTIME_LOCK, "pyproject.toml"))
     wanted = hashlib.sha256(recipe + bytes(ROOT)).hexdigest()
-    installed = ENVIRONMENT / "installed"
-    if installed.exists() and installed.read_text("utf-8") == wanted:
+    note = ENVIRONMENT / "installed"
+    installed = note.read_text("utf-8").split() if note.exists() else []
+    if installed in ([wanted, lock], [wanted, WHOLE_LOCK]):
         return
     reason = obstacle(platform.system(), processor_of_python(), sys.version_info[:2], platform.mac_ver()[0])
     if reason:
         sys.exit(reason)
-    print("Installing into .venv. This takes a few minutes, once.", flush=True)
-    # Some builds of Python find their own library only through a link, and Windows has no links for most users.
-    venv.create(ENVIRONMENT, with_pip=True, clear=True, symlinks=os.name != "nt")
-    install = ("python", "-m", "pip", "install", "--quiet", "--no-deps")
+    is_new = wanted not in installed
+    what = "fluxpipe's libraries" if is_new else "the tools for testing"
+    print(f"Installing {what} into .venv. This takes a minute or two, once.", flush=True)
+    note.unlink(missing_ok=True)  # After an interruption, the next task starts afresh.
+    if is_new:
+        # Some builds of Python find their own library only through a link, and Windows has no links for most users.
+        venv.create(ENVIRONMENT, with_pip=True, clear=True, symlinks=os.name != "nt")
+    install = ("python", "-m", "pip", "install", "--quiet", "--no-deps", "--no-compile")
     # Without a wheel, pip would start a long build that ends in a compiler's error.
     advice = "The libraries could not be installed. Check the connection, and the platforms in docs/installing.md."
-    call(*install, "--only-binary", ":all:", "--requirement", "requirements.lock", advice=advice)
-    call(*install, "--editable", ".")
-    installed.write_text(wanted, "utf-8")
+    call(*install, "--only-binary", ":all:", "--requirement", lock, advice=advice)
+    if is_new:
+        call(*install, "--editable", ".")
+    write_bytecode()
+    note.write_text(f"{wanted} {lock}", "utf-8")
+
+
+def write_bytecode() -> None:
+    """Do on all cores what pip does on one, and leave out the libraries' own tests, which are half of the work."""
+    folders = [*ENVIRONMENT.glob("lib/*/site-packages"), *ENVIRONMENT.glob("Lib/site-packages")]
+    command = [str(PROGRAMS / "python"), "-W", "ignore", "-m", "compileall", "-qq", "-j", "0", "-x", LIBRARY_TESTS]
+    # Like pip, this passes over a file that cannot be compiled, such as one for a newer Python.
+    subprocess.call([*command, *map(str, folders), "fluxpipe", "flows"], cwd=ROOT)
 
 
 def main() -> None:
     if len(sys.argv) < 2 or sys.argv[1] not in TASKS:
         sys.exit(__doc__)
-    set_up()
+    set_up(RUNTIME_LOCK if sys.argv[1] == "example" else WHOLE_LOCK)
     if sys.argv[1] in ("test", "slow"):
         # Idle threads of the linear algebra would spin on the core of the other test process.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

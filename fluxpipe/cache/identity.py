@@ -26,7 +26,6 @@ _NUMERICAL_LIBRARIES = (
     "scikit-learn",
     "scipy",
     "shapely",
-    "statsmodels",
 )
 _READING_LIBRARIES = ("cftime", "chardet", "pint")
 _PACKAGES_WITHOUT_EFFECT = ("cli", "flows", "methods", "report")  # No published number depends on these.

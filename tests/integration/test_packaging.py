@@ -53,6 +53,32 @@ def test_every_locked_version_on_any_platform_is_within_the_tested_bounds():
         assert versions and holds(version in requirement.specifier for version in versions), requirement
 
 
+def pins_of(lock):
+    return {line.split()[0] for line in (ROOT / lock).read_text("utf-8").splitlines() if not line.startswith("#")}
+
+
+def test_the_runtime_lock_is_the_whole_lock_without_the_tools_for_testing():
+    runtime = pins_of(tasks.RUNTIME_LOCK)
+    assert runtime < pins_of(tasks.WHOLE_LOCK), "Run .ci/lock."
+    names = {pin.split("==")[0] for pin in runtime}
+    assert {canonicalize_name(Requirement(line).name) for line in PYPROJECT["project"]["dependencies"]} <= names
+    assert not names & {"pytest", "mypy", "playwright"}
+
+
+def test_a_task_installs_only_what_is_not_there_yet(tmp_path, monkeypatch):
+    done = []
+    monkeypatch.setattr(tasks, "ENVIRONMENT", tmp_path)
+    monkeypatch.setattr(tasks.venv, "create", lambda *_, **__: done.append("environment"))
+    monkeypatch.setattr(tasks, "call", lambda *arguments, **_: done.append(arguments[-1]))
+    monkeypatch.setattr(tasks, "write_bytecode", lambda: None)
+    for lock in (tasks.RUNTIME_LOCK, tasks.RUNTIME_LOCK, tasks.WHOLE_LOCK, tasks.RUNTIME_LOCK, tasks.WHOLE_LOCK):
+        tasks.set_up(lock)
+    assert done == ["environment", tasks.RUNTIME_LOCK, ".", tasks.WHOLE_LOCK]
+    (tmp_path / "installed").write_text(f"another-checksum {tasks.WHOLE_LOCK}")
+    tasks.set_up(tasks.WHOLE_LOCK)
+    assert done[4:] == ["environment", tasks.WHOLE_LOCK, "."]
+
+
 @pytest.mark.parametrize(
     ("machine", "advice"),
     [

@@ -85,7 +85,7 @@ def _is_one_hour(variable: str, values: pd.Series, hours: int, parts: list[Part]
 
 def _potential(starts: pd.DatetimeIndex, hours: int, site: Site) -> tuple[pd.Series, pd.Series]:
     """Return the mean potential radiation (W m-2) of each step, and that of its last hour."""
-    from fluxpipe.physics import sun  # pvlib is slow to load.
+    from fluxpipe.physics import sun
 
     place = site.site
     each_hour = pd.date_range(starts[0], starts[-1] + hours * _HOUR, freq=_HOUR)
