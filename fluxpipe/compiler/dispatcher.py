@@ -17,6 +17,8 @@ from fluxpipe.compiler.linking import optimising_once
 InnerKernels = list[tuple[Callable[..., Any], dict[str, Any]]]
 
 _NO_ENTRY_FROM_C = {"no_cfunc_wrapper": True}  # Nothing calls a kernel from C, and that entry is a second copy of it.
+# These run for minutes or hours, so their speed matters more than the time to compile them.
+_TUNED_FOR_USUAL_PASSES = ("fluxpipe.les.", "fluxpipe.raw.", "fluxpipe.readers.raw.")
 
 
 class Dispatcher(CPUDispatcher):
@@ -38,6 +40,8 @@ class Dispatcher(CPUDispatcher):
     def load_or_compile(self, signature: Any) -> Any:
         with global_compiler_lock:
             rtsys.initialize(self.targetctx)  # numba's memory functions need machine code of their own.
+            if self.py_func.__module__.startswith(_TUNED_FOR_USUAL_PASSES):
+                return super().compile(signature)
             with optimising_once(self.targetctx):
                 return super().compile(signature)
 

@@ -8,6 +8,7 @@ from fluxpipe.notices import Notice, Severity, StepReport
 from fluxpipe.pipeline.chain import STEPS
 from fluxpipe.pipeline.proposals import Proposal, propose_events
 from fluxpipe.pipeline.runner import ChainRun, attempt
+from fluxpipe.pipeline.steps import footprint
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
 from fluxpipe.variables import FLUXES, filled
@@ -25,7 +26,8 @@ class Forecast(NamedTuple):
 
 def forecast(record: Record, site: Site) -> Forecast:
     """Report a slower step as done if it has what it needs. It may still find too few records when it runs."""
-    chain = ChainRun(STEPS, record, site)
+    quick_footprint = replace(footprint.STEP, run=footprint.run_without_distances)
+    chain = ChainRun([quick_footprint if step.name == "footprint" else step for step in STEPS], record, site)
     for name in _BEFORE_OUTLIERS:
         chain.run_step(name)
     proposals = propose_events(chain.record, site)  # The outlier tests may reject the days after an undeclared cut.

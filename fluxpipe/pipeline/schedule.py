@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Collection, Mapping
 
+from fluxpipe.pipeline.libraries import import_scipy
 from fluxpipe.threads import map_side_by_side, thread_count
 
 
@@ -25,6 +26,7 @@ def run_when_ready(
         It is asked before each step. Once it returns True, no further step is started.
     """
     if thread_count() > 1:
+        import_scipy()
         _Schedule(dependencies, run, should_stop).run_all()
         return
     for name in dependencies:

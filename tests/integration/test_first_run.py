@@ -123,3 +123,17 @@ def test_a_wrong_number_of_threads_is_refused_before_any_work(value, tmp_path, m
     finished = command("run", EXAMPLE, "--direct", "--out", tmp_path / "out")
     assert finished.status == 2 and f"FLUXPIPE_THREADS is '{value}'" in finished.err
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+def test_check_loads_no_slow_library():
+    slow = {"scipy.linalg", "scipy.special", "sklearn", "pvlib", "plotly", "jinja2", "shapely", "prefect"}
+    code = f"""
+import atexit, sys
+from fluxpipe.cli import main
+atexit.register(lambda: print(sorted({slow} & set(sys.modules))))
+main()
+"""
+    for _ in range(2):  # The first time, numba's compiler may have been needed.
+        printed = subprocess.check_output([sys.executable, "-c", code, "check", EXAMPLE], text=True)
+    assert printed.splitlines()[-1] == "[]"

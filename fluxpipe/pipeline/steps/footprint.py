@@ -29,9 +29,18 @@ _POSITION_DECIMALS = 3  # The third decimal of a degree is up to 111 m.
 
 def run(record: Record, site: Site) -> Outcome:
     """Give the distances of each record. With a boundary, give the share from inside it, and reject by that share."""
+    outcome = run_without_distances(record, site)
+    if PARAMETER_COLUMNS["length"] in outcome.columns:
+        footprints = pd.DataFrame({name: outcome.columns[column] for name, column in PARAMETER_COLUMNS.items()})
+        outcome.columns = dict(shapes.distances(footprints).items()) | outcome.columns
+    return outcome
+
+
+def run_without_distances(record: Record, site: Site) -> Outcome:
+    """Do all that other steps depend on. `fluxpipe check` needs no more, and the distances need a slow import."""
     outcome = Outcome(facts={"model": site.footprint.model})
     try:
-        footprints = _add_distances(record, site, outcome)
+        footprints = _add_footprints(record, site, outcome)
         if record.boundary:
             if not record.count(footprints["length"].notna() & record["WD"].notna()):
                 raise Skip("no wind direction (WD)")
@@ -55,7 +64,7 @@ def run(record: Record, site: Site) -> Outcome:
     return outcome
 
 
-def _add_distances(record: Record, site: Site, outcome: Outcome) -> pd.DataFrame:
+def _add_footprints(record: Record, site: Site, outcome: Outcome) -> pd.DataFrame:
     """Return the footprints, or raise `Skip` if the year has none."""
     require_inputs(record, site)
     footprints = site_footprints(record, site, outcome)
@@ -66,7 +75,6 @@ def _add_distances(record: Record, site: Site, outcome: Outcome) -> pd.DataFrame
         limits = {problem: count for problem, count in counts.items() if count and problem != Problem.MISSING_INPUT}
         commonest = max(limits, key=limits.__getitem__, default=Problem.MISSING_INPUT)
         raise Skip(f"no record has a footprint, mostly because {PROBLEM_WORDS[commonest]}")
-    outcome.columns |= dict(shapes.distances(footprints).items())
     outcome.columns |= {column: footprints[name] for name, column in PARAMETER_COLUMNS.items()}
     return footprints
 

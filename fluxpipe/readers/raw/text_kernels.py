@@ -4,8 +4,8 @@ Reading the text is most of the cost of a flux. These loops are several times as
 they keep the place of a bad line, which matters in a file without timestamps.
 """
 
+import numba
 import numpy as np
-from numba.extending import register_jitable
 
 from fluxpipe.compiled import cached_kernel, quick_to_load
 
@@ -22,7 +22,7 @@ _DAYS_BEFORE_MONTH = np.cumsum(_DAYS_IN_MONTH) - _DAYS_IN_MONTH
 _LEAP_DAYS_BEFORE_1970 = 477
 
 # These parts make no arrays. To count the references to the text at each call would take a third of the time.
-_uncounted_kernel = register_jitable(forceinline=True, error_model="numpy", _nrt=False)
+_uncounted_kernel = numba.extending.register_jitable(forceinline=True, error_model="numpy", _nrt=False)
 
 
 @_uncounted_kernel
