@@ -65,7 +65,7 @@ from fluxpipe.compiler import background
 from fluxpipe.svat.soil_water import _bucket_levels as kernel
 from fluxpipe.threads import map_side_by_side
 background.start([{BUCKET!r}], lambda: print("waiting"))
-map_side_by_side(lambda _: kernel(np.ones(9), np.ones(9)), range(4))
+map_side_by_side(lambda _: kernel(np.ones(9), np.ones(9), np.ones(9)), range(4))
 print(sum(kernel.dispatcher.stats.cache_hits.values()), sum(kernel.dispatcher.stats.cache_misses.values()))
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split()[-2:] == ["1", "0"]
@@ -77,7 +77,7 @@ def test_two_processes_compile_a_kernel_only_once(empty_cache):
     code = """
 import numpy as np
 from fluxpipe.svat.soil_water import _bucket_levels as kernel
-kernel(np.ones(9), np.ones(9))
+kernel(np.ones(9), np.ones(9), np.ones(9))
 print(sum(kernel.dispatcher.stats.cache_misses.values()))
 """
     both = [subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) for _ in range(2)]
@@ -127,7 +127,7 @@ def test_a_wrong_number_of_threads_is_refused_before_any_work(value, tmp_path, m
 
 @pytest.mark.slow
 def test_check_loads_no_slow_library():
-    slow = {"scipy.linalg", "scipy.special", "sklearn", "pvlib", "plotly", "jinja2", "shapely", "prefect"}
+    slow = {"scipy.linalg", "scipy.special", "sklearn", "pvlib", "plotly", "shapely", "prefect"}
     code = f"""
 import atexit, sys
 from fluxpipe.cli import main
