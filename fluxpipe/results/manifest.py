@@ -2,7 +2,9 @@
 
 import json
 import re
+from copy import deepcopy
 from datetime import datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -192,7 +194,7 @@ class Manifest(_Part):
         # Only the keys that were given are written, and in the order of the fields.
         content = self.updated(warnings=[], steps={}).model_dump(mode="json", exclude_unset=True, exclude={"report"})
         content["warnings"] = [str(notice) for notice in self.warnings]
-        content["steps"] = {name: step.to_json() for name, step in self.steps_and_report.items()}
+        content["steps"] = {name: deepcopy(step.to_json()) for name, step in self.steps_and_report.items()}
         return content
 
     def to_bytes(self) -> bytes:
@@ -219,6 +221,7 @@ def stated_format(content: bytes) -> int:
     return int(stated[1]) if stated else 0
 
 
+@lru_cache(maxsize=8)  # A run reads each manifest many times, and one that lists a thousand files is large.
 def parse_manifest(content: bytes) -> Manifest:
     """Read the file of a published manifest. Raise `ValueError` with what is wrong, worded to follow its name."""
     try:
