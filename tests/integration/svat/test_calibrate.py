@@ -7,7 +7,7 @@ from sites import LEARNING, process, says, write_site
 
 @pytest.mark.slow
 def test_a_run_leaves_alone_what_the_user_has_set_and_says_when_it_cannot_fit(tmp_path, july):
-    fitted = process(tmp_path, july, "[svat]\nvcmax25 = 40\nmedlyn_slope = 3", skip=LEARNING)[1]["svat"]
+    fitted = process(tmp_path, july, "[svat]\nvcmax25 = 60\nmedlyn_slope = 3", skip=LEARNING)[1]["svat"]
     assert says(fitted, "medlyn_slope has no effect")
     fitted = fitted["facts"]["calibration"]
     assert fitted["used"] and "stomatal_slope" in fitted["parameters"] and "vcmax25" not in fitted["parameters"]

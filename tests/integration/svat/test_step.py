@@ -29,7 +29,7 @@ def test_storeys_and_profiles_add_up(tmp_path, july):
     for name in ("SVAT_GPP", "SVAT_TRANSPIRATION"):
         np.testing.assert_allclose(f[f"{name}_OVERSTORY"] + f[f"{name}_UNDERSTORY"], f[name], atol=1e-9)
     assert 0 < f["SVAT_GPP_UNDERSTORY"].sum() < f["SVAT_GPP_OVERSTORY"].sum() / 2.1
-    assert len(layers) == 25 * len(f) and layers["HEIGHT"].between(0, 20).all()
+    assert len(layers) == 100 * len(f) and layers["HEIGHT"].between(0, 20).all()
     np.testing.assert_allclose(
         layers.groupby("TIMESTAMP_START")["TRANSPIRATION"].sum(), f["SVAT_TRANSPIRATION"], atol=1e-6
     )
