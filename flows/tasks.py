@@ -62,7 +62,7 @@ def read_year(
 
         raw = run_raw_directly(RawJob(wanted.site, request.out, skip), Listener())
         wanted = wanted._replace(site=raw.site, raw=raw)
-    records = read_years(wanted.site, [year], wanted.raw)
+    records = read_years(wanted.site, [year], wanted.raw, request)
     return Handle(wanted.site.site.id, plan_years(request, wanted, [year], records, Listener()))
 
 

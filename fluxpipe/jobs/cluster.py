@@ -79,6 +79,8 @@ def on_worker() -> Iterator[None]:
     os.environ.setdefault(THREADS_VARIABLE, "1")
     yield
     gc.collect()  # Arrays do not count towards Python's own turn to collect.
+    if not gc.get_freeze_count():
+        gc.freeze()  # What is left now is mostly modules, and later collections need not search those.
 
 
 def _set_threads(count: int) -> None:

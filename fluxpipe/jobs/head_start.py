@@ -59,7 +59,7 @@ class HeadStart:
 
         from fluxpipe.jobs.planning import plan_years, read_years
 
-        self._records = read_years(wanted.site, wanted.years)
+        self._records = read_years(wanted.site, wanted.years, None, self.request)
         published = valid_results(self.request, wanted, self._records.digests)
         changed_years = [place.year for place, condition in published.items() if condition is None]
         if not changed_years:

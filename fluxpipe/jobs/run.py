@@ -118,7 +118,7 @@ class Run:
         from fluxpipe.jobs.planning import plan_years, read_years
 
         records = self._head_start.take_records(wanted, files) if self._head_start else None
-        records = records or read_years(site, wanted.years, wanted.raw)
+        records = records or read_years(site, wanted.years, wanted.raw, self.request)
         if unchanged.files_digest(site, wanted.raw) == files:  # Otherwise a logger has written while we read.
             unchanged.note_records(self.request.out, site, files, records.digests)
         published = valid_results(self.request, wanted, records.digests)

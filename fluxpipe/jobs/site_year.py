@@ -1,7 +1,7 @@
 """One site-year, from its records to its published files. It may be done on another machine."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -27,7 +27,8 @@ from fluxpipe.results.integrity import inspect
 from fluxpipe.results.layout import FOOTPRINT_MAP, REPORT, SiteYear
 from fluxpipe.results.manifest import Identity, Manifest
 from fluxpipe.results.publish import exclusive, publish
-from fluxpipe.results.schema import as_parquet, schema_digest
+from fluxpipe.results.schema import as_parquet_files, schema_digest
+from fluxpipe.threads import side_by_side
 from fluxpipe.variables.footprint import SOURCE_AREAS
 
 if TYPE_CHECKING:
@@ -90,6 +91,7 @@ class SiteYearRun:
         begun = job.head_start.take_chain(job) if job.head_start else None
         self._chain = begun or job.new_chain()
         self._tables: dict[str, pa.Table] = {}
+        self._encoded: dict[str, bytes] = {}
         self._page: bytes | None = None
         self._manifest: Manifest  # `collect_results` makes it.
 
@@ -125,14 +127,21 @@ class SiteYearRun:
         self._manifest = manifest.updated(warnings=warnings)
 
     def draw_report(self) -> Attempt:
-        """Draw the HTML report. If that fails, the tables are still published."""
+        """Draw the HTML report, and encode the tables meanwhile. If the report fails, they are still published."""
         self._listener.working(self.job.subject, REPORT_NAME)
-        drawn: Attempt[bytes] = Attempt(None, StepReport("skipped", AS_ASKED))
-        if REPORT_NAME not in self.job.wanted.skip:
-            drawn = attempt(lambda: draw_report(self._tables, self._manifest))
+        drawn, _ = side_by_side(self._try_to_draw, self._try_to_encode)
         self._page = drawn.product
         self._manifest = self._manifest.with_report(drawn.report)
         return drawn
+
+    def _try_to_draw(self) -> Attempt[bytes]:
+        if REPORT_NAME in self.job.wanted.skip:
+            return Attempt(None, StepReport("skipped", AS_ASKED))
+        return attempt(lambda: draw_report(self._tables, self._manifest))
+
+    def _try_to_encode(self) -> None:
+        with suppress(Exception):  # It is no fault of the report. `publish` tries again, and raises it.
+            self._encoded = as_parquet_files(self._tables)
 
     def publish(self) -> SiteYearResult:
         """Replace the published files, unless that would lose better results."""
@@ -145,7 +154,7 @@ class SiteYearRun:
             return job.failed(" ".join([f"{loss}. {kept}; --force replaces them.", *map(str, self._repairs)]))
 
         self._listener.working(job.subject, "publish")
-        files = {name: as_parquet(table) for name, table in self._tables.items()}
+        files = dict(self._encoded or as_parquet_files(self._tables))
         if self._page:
             files[REPORT] = self._page
         if SOURCE_AREAS in self._tables:
