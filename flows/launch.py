@@ -1,11 +1,11 @@
 """Running the flow from the command line: on the user's Prefect server, or on the embedded one."""
 
-import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from fluxpipe.errors import FluxpipeError
+from fluxpipe.jobs.head_start import HeadStart
 from fluxpipe.jobs.request import Listener, RunRequest, Status, Workers
 from fluxpipe.paths import cause
 
@@ -34,11 +34,10 @@ def require_server(alternative: str = "") -> None:
 
 def run_as_flow(terminal: Listener, request: RunRequest, **parameters: Any) -> Status:
     """Run the flow of `fluxpipe run` with the parameters that the request was made from. Return the exit status."""
-    with _importing_prefect(terminal):
-        from fluxpipe.jobs.head_start import HeadStart
-
-        from .handles import LocalHandle
-        from .site import run_from_command_line
+    prepare_prefect()
+    terminal.working("Prefect", "starting")
+    from .handles import LocalHandle
+    from .site import run_from_command_line
 
     head_start = HeadStart(request)
     server = _embedded_server()
@@ -50,25 +49,11 @@ def run_as_flow(terminal: Listener, request: RunRequest, **parameters: Any) -> S
 
 def run_raw_as_flow(terminal: Listener, **parameters: Any) -> Status:
     """Run the flow of `fluxpipe raw` with these parameters, and return the exit status."""
-    with _importing_prefect(terminal):
-        from .raw import raw
-
-    return _run(raw, terminal, **parameters)
-
-
-@contextmanager
-def _importing_prefect(terminal: Listener) -> Iterator[None]:
-    """Keep Python from searching Prefect's modules for garbage, while they are imported and later."""
     prepare_prefect()
     terminal.working("Prefect", "starting")
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        if was_collecting:
-            gc.enable()
+    from .raw import raw
+
+    return _run(raw, terminal, **parameters)
 
 
 def _embedded_server() -> EmbeddedServer | None:

@@ -44,4 +44,6 @@ def fit_screened(job: SiteJob, screened: Screened, listener: Listener) -> SiteLe
 def screen_and_fit(job: SiteJob, listener: Listener) -> SiteLevel:
     """Do the whole site level in this process."""
     screened = screen_years(job, listener, lambda year: screen_year(Handle(year.subject, year)).take())
-    return fit_screened(job, screened, listener)
+    run = SiteLevelRun(job, screened, listener)
+    del screened  # The run has joined the years in a frame of its own.
+    return site_level(Handle(job.subject, run)).take()

@@ -13,6 +13,7 @@ import dask
 import distributed
 
 from fluxpipe.errors import ClusterError, PassingError
+from fluxpipe.interpreter import tune
 from fluxpipe.jobs.raw.batches import Batch, Findings
 from fluxpipe.jobs.request import Listener, SiteYearResult, Workers
 from fluxpipe.jobs.site_level import Screened, SiteJob, YearToScreen, fit_screened
@@ -79,8 +80,6 @@ def on_worker() -> Iterator[None]:
     os.environ.setdefault(THREADS_VARIABLE, "1")
     yield
     gc.collect()  # Arrays do not count towards Python's own turn to collect.
-    if not gc.get_freeze_count():
-        gc.freeze()  # What is left now is mostly modules, and later collections need not search those.
 
 
 def _set_threads(count: int) -> None:
@@ -103,7 +102,10 @@ class Cluster(ABC):
 
     @cached_property
     def client(self) -> distributed.Client:
-        return self.connect()
+        client = self.connect()
+        if not self.workers.scheduler:  # The workers of a running cluster may do other work too.
+            client.run(tune)
+        return client
 
     @abstractmethod
     def connect(self) -> distributed.Client:

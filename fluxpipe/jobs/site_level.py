@@ -141,7 +141,9 @@ def screen_years(
 
 def fit_site_level(job: SiteJob, listener: Listener) -> SiteLevel:
     """Screen the closed years and run the site steps, all in this process."""
-    return fit_screened(job, screen_years(job, listener), listener)
+    run = SiteLevelRun(job, screen_years(job, listener), listener)  # Once they are joined, the years are freed.
+    run.run_steps()
+    return run.result()
 
 
 def site_level_for(

@@ -23,6 +23,8 @@ Product = TypeVar("Product")
 StepCaller = Callable[[Step, Record, Site], Outcome]  # It runs the step, or takes its outcome from a cache.
 
 AS_ASKED = "as asked"
+_COPIES_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
+_MOST_SHARED_COLUMNS = 90  # pandas warns of a frame with over 100 separate arrays.
 
 
 def without_cache(step: Step, record: Record, site: Site) -> Outcome:
@@ -191,7 +193,10 @@ class ChainRun:
                     columns.pop(name, None)
         if only is not None:
             columns = {name: values for name, values in columns.items() if name in only}
-        return replace(self._input, frame=pd.DataFrame(columns, self._input.index), readable=frozenset(readable))
+        # A copy protects the other steps from one that changes its frame. That of many years would be large.
+        can_share = _COPIES_ON_WRITE and self._input.year is None and len(columns) < _MOST_SHARED_COLUMNS
+        frame = pd.DataFrame(columns, self._input.index, copy=not can_share)
+        return replace(self._input, frame=frame, readable=frozenset(readable))
 
     def _require_needs(self, step: Step, record: Record) -> None:
         for need in step.needs:

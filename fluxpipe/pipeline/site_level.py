@@ -38,7 +38,7 @@ def screen_year(
     if any(report.status == "failed" for report in chain.reports.values()):
         return None
     wanted = frozenset().union(*(step.for_site(site).reads for step in SITE_STEPS))
-    return chain.record.restricted_to(wanted).frame.iloc[record.year_rows]
+    return chain.record.restricted_to(wanted).frame.iloc[record.year_rows].copy()  # This frees the margins.
 
 
 def start_site_steps(

@@ -1,6 +1,7 @@
 """Steps that run side by side see and give just what they would one after another."""
 
 import threading
+from dataclasses import replace
 from itertools import permutations
 
 import pandas as pd
@@ -51,12 +52,13 @@ def test_a_step_does_not_see_what_a_later_step_has_overwritten_or_lost(site, ord
     assert (chain.reports["lacking"].status, chain.reports["lacking"].reason) == ("skipped", "no ABSENT")
 
 
-def test_a_step_that_changes_its_input_in_place_harms_no_other(site):
+@pytest.mark.parametrize("year", [None, 2023])
+def test_a_step_that_changes_its_input_in_place_harms_no_other(site, year):
     def careless(record, site):
         record.frame.loc[:, "TA"] = 99.0
         return Outcome()
 
-    chain = run_steps([Step("careless", careless, uses=("TA", "RH"))], RECORD, site)
+    chain = run_steps([Step("careless", careless, uses=("TA", "RH"))], replace(RECORD, year=year), site)
     assert chain.reports["careless"].status == "done" and (chain.record["TA"] == 1).all()
 
 
