@@ -3,7 +3,6 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import distributed
-import joblib
 import pandas as pd
 import pytest
 
@@ -12,6 +11,7 @@ from fluxpipe.jobs.cluster import cluster_address
 from fluxpipe.jobs.request import Workers
 from fluxpipe.results.layout import SiteYear
 from fluxpipe.results.publish import exclusive
+from fluxpipe.threads import thread_count, threads_for_each
 from outputs import tables_in, two_years
 from servers import eventually
 from sites import QUICKLY, as_csv, write_site
@@ -31,8 +31,8 @@ def test_site_years_on_a_cluster_equal_those_of_one_process_even_if_a_worker_is_
                 (busy,) = (worker for worker, tasks in client.processing().items() if tasks)
                 os.kill(client.run(os.getpid, workers=[busy])[busy], signal.SIGKILL)
             finished = running.result()
-        threads = client.run(joblib.cpu_count)
-    assert (finished.status, finished.err) == (0, "") and set(threads.values()) == {1}
+        threads = client.run(thread_count)
+    assert (finished.status, finished.err) == (0, "") and set(threads.values()) == {threads_for_each(2)}
     run(site, "--out", tmp_path / "alone", *QUICKLY)
     for name, table in tables_in(tmp_path / "alone").items():
         pd.testing.assert_frame_equal(tables_in(out)[name], table, check_exact=True)
