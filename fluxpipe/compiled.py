@@ -82,7 +82,7 @@ def inlined(function: Function) -> Function:
 
 
 def quick_to_load(compiled: Function) -> Function:
-    """Mark a cached kernel that only loops over arrays: no random numbers, text, hashing or linear algebra.
+    """Mark a cached kernel that only loops over arrays or multiplies them: no random numbers, text or hashing.
 
     Before it loads any kernel, numba imports its whole compiler and SciPy's linear algebra, which takes as long as the
     raw stage needs for half a day of files. Such a kernel needs neither.

@@ -158,8 +158,8 @@ def gap_kinds(flux: pd.Series) -> pd.Series:
     """
     missing = flux.isna().to_numpy()
     hours = run_lengths(missing) * step_seconds(flux.index) / SECONDS_PER_HOUR
-    kinds = np.array(list(TRIAL_HOURS))[np.searchsorted(_LONGEST_HOURS, hours)]
-    return pd.Series(kinds, flux.index).where(missing)
+    kinds = pd.Series(list(TRIAL_HOURS)).take(np.searchsorted(_LONGEST_HOURS, hours))
+    return kinds.set_axis(flux.index).where(missing)
 
 
 def hours_from_measurement(measured: Mask, index: pd.DatetimeIndex) -> Floats:
@@ -178,7 +178,7 @@ def hours_from_measurement(measured: Mask, index: pd.DatetimeIndex) -> Floats:
         The time (h), backwards or forwards. It is 0 at a measured record, and infinite if nothing was measured.
     """
     positions = np.arange(len(index))
-    anchors = np.concatenate(([-np.inf], positions[measured], [np.inf]))
-    following = np.searchsorted(anchors, positions)
-    steps = np.minimum(anchors[following] - positions, positions - anchors[following - 1])
+    previous = np.maximum.accumulate(np.where(measured, positions, -np.inf))
+    following = np.minimum.accumulate(np.where(measured, positions, np.inf)[::-1])[::-1]
+    steps = np.minimum(following - positions, positions - previous)
     return steps * step_seconds(index) / SECONDS_PER_HOUR

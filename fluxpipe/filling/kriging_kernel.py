@@ -25,8 +25,20 @@ def smooth(
 ) -> None:
     """Put into `result` the expected sum of the parts, each times its loading, at every record.
 
-    `observed` is that sum plus noise of the variance `white`, and NaN in the gaps. `loadings` has a row for each
-    record. At `starts`, which include the first record, the parts are independent of their past.
+    Parameters
+    ----------
+    observed : numpy.ndarray
+        That sum plus noise, in any unit, and NaN in the gaps.
+    loadings : numpy.ndarray
+        The dimensionless loading of each part, with a row for each record.
+    starts : numpy.ndarray of bool
+        True where the parts are independent of their past, as at the first record.
+    persistence, variance : numpy.ndarray
+        Each part's correlation from one record to the next, and its variance in the square of the unit.
+    white : float
+        The variance of the noise.
+    result : numpy.ndarray
+        It is overwritten with a value for each record, in the unit of `observed`.
     """
     count = len(observed)
     gains = np.empty((count, PARTS))

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from fluxpipe.compiled import cached_kernel, kernel
+from fluxpipe.compiled import cached_kernel, kernel, quick_to_load
 from fluxpipe.filling.standardisation import Inputs
 from fluxpipe.timegrid import Floats
 
@@ -103,6 +103,7 @@ def fit_small_network(inputs: Inputs, target: Floats, rng: np.random.Generator) 
     return SmallNetwork(tuple(means))
 
 
+@quick_to_load
 @cached_kernel
 def train_on_batches(
     inputs: Inputs,
@@ -117,8 +118,21 @@ def train_on_batches(
 ) -> None:
     """Make one step of Adam for each row of `batches`, which changes `layers` and `memories`.
 
-    The last three arguments are working space for each layer. `activities` hold its inputs. `outputs` hold its weighted
-    sums on the way forward, and the slope of the loss with respect to those on the way back.
+    Parameters
+    ----------
+    inputs : numpy.ndarray of float32
+        The standardised features and a column of ones, with a row for each record.
+    target : numpy.ndarray
+        The value to learn at each record.
+    batches : numpy.ndarray of int
+        A row with the records of each batch.
+    rates : numpy.ndarray
+        The learning rate of each batch, with Adam's correction for its start.
+    layers, memories : tuple of numpy.ndarray of float32
+        For each layer, its weights, and the running means of their gradient and of its square.
+    activities, outputs, gradients : tuple of numpy.ndarray of float32
+        Working space for each layer. `activities` hold its inputs. `outputs` hold its weighted sums on the way
+        forward, and the slope of the loss with respect to those on the way back.
     """
     last = len(layers) - 1
     size = batches.shape[1]

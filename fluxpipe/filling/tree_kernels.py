@@ -24,7 +24,15 @@ _SUM, _COUNT = 0, 1
 @quick_to_load
 @cached_kernel
 def count_edges_below(values: Singles, edges: Singles, bins: Bins) -> None:
-    """Add to `bins[feature, record]` the number of the feature's edges that lie below its value."""
+    """Find the bin of each value, which is the number of its feature's edges that lie below it.
+
+    Parameters
+    ----------
+    values, edges : numpy.ndarray of float32
+        A row for each feature, in its unit.
+    bins : numpy.ndarray of uint8
+        Zeros in the shape of `values`. The result is added to them.
+    """
     for feature in range(values.shape[0]):
         for position in range(edges.shape[1]):
             edge = edges[feature, position]
@@ -35,7 +43,19 @@ def count_edges_below(values: Singles, edges: Singles, bins: Bins) -> None:
 @quick_to_load
 @cached_kernel
 def add_trees(bins: Bins, splits: Positions, leaf_values: Floats, leaves: Bins, total: Floats) -> None:
-    """Add to `total` the value of each record's leaf in each tree. `leaves` is working space, one for each record."""
+    """Add to `total` the value of each record's leaf in each tree.
+
+    Parameters
+    ----------
+    bins : numpy.ndarray of uint8
+        A row for each feature, and a column for each record.
+    splits, leaf_values : numpy.ndarray
+        For each tree, its splits and the value of each leaf, in the unit of `total`.
+    leaves : numpy.ndarray of uint8
+        Working space, with an element for each record.
+    total : numpy.ndarray
+        The sum so far at each record, in any unit.
+    """
     for tree in range(splits.shape[0]):
         for record in range(len(leaves)):
             leaves[record] = 0
@@ -66,9 +86,20 @@ def grow_tree(
 ) -> None:
     """Grow a regression tree, always by the split that lowers the sum of squares the most.
 
-    `bins` has a row for each record, and a column for each feature. The tree learns from the given `features` and
-    `rows`. The rows are reordered so that each leaf's records lie together. `histograms` is working space of the shape
-    (leaves, features, MOST_BINS, 2), and the results go into `splits` and `leaf_means`.
+    Parameters
+    ----------
+    bins : numpy.ndarray of uint8
+        A row for each record, and a column for each feature.
+    features, rows : numpy.ndarray of uint32
+        The columns and the rows to learn from. The rows are reordered so that each leaf's records lie together.
+    target : numpy.ndarray
+        The value to learn at each record, in any unit.
+    least_records : int
+        The fewest records in a leaf.
+    histograms : numpy.ndarray
+        Working space of the shape (leaves, features, MOST_BINS, 2).
+    splits, leaf_means : numpy.ndarray
+        They receive the splits that are made, and the mean target of each leaf.
     """
     leaf_count = len(leaf_means)
     first = np.empty(leaf_count, np.int64)

@@ -95,9 +95,13 @@ def mds_trial_errors(
         The errors in the flux's unit, as from `trial_errors`.
     """
 
+    measured = flux.notna().to_numpy()
+
     def refill(hidden: Mask) -> Floats:
         weather = [driver.mask(hidden) for driver in drivers] if hide_weather else drivers
-        result = fill_mds(flux.mask(hidden), *weather, variant=variant, max_gap_days=float("inf"))
+        result = fill_mds(
+            flux.mask(hidden), *weather, variant=variant, max_gap_days=float("inf"), wanted=hidden & measured
+        )
         return result["filled"].to_numpy()
 
     return trial_errors(flux, refill, seed)
