@@ -1,6 +1,7 @@
 """The process that `background` starts. Several go through the same list, and each takes the next free kernel."""
 
 import os
+import signal
 import sys
 import threading
 from contextlib import suppress
@@ -46,6 +47,8 @@ def _end_with(parent: int) -> None:
 
 def main(parent: str, *names: str) -> None:
     interpreter.tune()
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python would notice Ctrl-C only between LLVM's long calls.
     threading.Thread(target=_end_with, args=(int(parent),), daemon=True).start()
     entries = {entry.name: entry for entry in listed_kernels()}
     for name in names:

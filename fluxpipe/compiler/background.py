@@ -8,6 +8,7 @@ checks its cache itself: a kernel that is missing after all is compiled by the p
 import atexit
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -24,6 +25,7 @@ from fluxpipe.threads import thread_count
 
 _MOST_PROCESSES = 4  # Each takes a second to start, and about 300 MB.
 _POLLING = 0.02  # s
+_ENDED_BY_CTRL_C = (-signal.SIGINT, 0xC000013A)  # The second is the exit status on Windows.
 
 _lock = threading.Lock()
 _processes_of: dict[str, list[subprocess.Popen[bytes]]] = {}  # By the names of the kernels that they compile.
@@ -62,17 +64,23 @@ def wait_for(name: str) -> None:
         with suppress(IndexError):
             _announcements.pop()()
         time.sleep(_POLLING)
+    if not processes or is_done(name):
+        return
+    was_stopped = _processes_of.get(name) is not processes
+    if was_stopped or any(process.returncode in _ENDED_BY_CTRL_C for process in processes):
+        raise KeyboardInterrupt  # This thread would else compile the kernel itself, and the command would wait for it.
 
 
 @atexit.register
 def stop() -> None:
     """End the processes. What they have finished stays in the cache."""
     with _lock:
-        for process in {process for processes in _processes_of.values() for process in processes}:
-            process.kill()
-            process.wait()
+        started = {process for processes in _processes_of.values() for process in processes}
         _processes_of.clear()
         _announcements.clear()
+        for process in started:
+            process.kill()
+            process.wait()
 
 
 def is_done(name: str) -> bool:

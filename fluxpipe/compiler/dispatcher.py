@@ -25,6 +25,7 @@ class Dispatcher(CPUDispatcher):
     """numba calls `compile` when a kernel first gets arguments of some types."""
 
     disk_cache: KernelCache | None
+    _cache: Any
 
     def compile(self, sig: Any) -> Any:
         is_within_another = global_compiler_lock.is_locked()  # To wait while holding that lock could be for ever.
@@ -50,7 +51,7 @@ def dispatcher_for(
     function: Callable[..., Any], options: dict[str, Any], inner_kernels: InnerKernels, is_quick_to_load: bool
 ) -> Any:
     """Return what `numba.njit` would, with a cache if there is a folder for it."""
-    if config.DISABLE_JIT:
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     dispatcher = Dispatcher(function, targetoptions={"nopython": True} | _NO_ENTRY_FROM_C | options)
     dispatcher.disk_cache = cache_for(function, is_quick_to_load)

@@ -13,10 +13,10 @@ def described(kind: Any) -> Any:
     """Describe one of numba's types. An array is, for example, "float64 2 C readonly"."""
     if isinstance(kind, types.Array):
         return f"{described(kind.dtype)} {kind.ndim} {kind.layout} {'writable' if kind.mutable else 'readonly'}"
-    if isinstance(kind, types.BaseNamedTuple):
+    if isinstance(kind, types.NamedTuple | types.NamedUniTuple):
         name = f"{kind.instance_class.__module__}:{kind.instance_class.__name__}"
         return {name: [described(member) for member in kind]}
-    if isinstance(kind, types.BaseTuple):
+    if isinstance(kind, types.Tuple | types.UniTuple):
         return [described(member) for member in kind]
     if isinstance(kind, types.Record):
         return name_of(lambda member: isinstance(member, np.dtype) and from_dtype(member) == kind)

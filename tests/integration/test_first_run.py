@@ -1,5 +1,7 @@
 """Compiling in the background, with an empty cache."""
 
+import os
+import signal
 import subprocess
 import sys
 import time
@@ -103,6 +105,26 @@ def test_the_compiler_ends_when_its_command_is_killed(empty_cache):
         while compiler.status() != psutil.STATUS_ZOMBIE:  # In a container, nothing may collect an ended process.
             time.sleep(0.05)
     assert not list(empty_cache.rglob("*.nbc"))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no process groups of this kind")
+def test_ctrl_c_ends_a_first_run_and_its_compilers(empty_cache, tmp_path):
+    code = "import signal; signal.signal(2, signal.default_int_handler); from fluxpipe.cli import main; main()"
+    arguments = [sys.executable, "-u", "-c", code, "run", EXAMPLE, "--direct", "--out", tmp_path / "out"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True, start_new_session=True) as run:
+        next(line for line in run.stdout if line.startswith("First run"))
+        started = compilers(psutil.Process(run.pid))
+        os.killpg(run.pid, signal.SIGINT)
+        run.communicate()
+    assert run.returncode == 130
+    assert started and not any(process.is_running() for process in started)
+
+
+def test_a_thread_that_waits_for_a_kernel_gives_up_when_the_command_ends(empty_cache):
+    background.start([CANOPY_MODEL], announce=background.stop)
+    with pytest.raises(KeyboardInterrupt):
+        background.wait_for(CANOPY_MODEL)
 
 
 @pytest.mark.slow

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from fluxpipe.errors import FluxpipeError
 from fluxpipe.readers.io.no_data import Damaged, NoData
@@ -19,6 +18,8 @@ def open_parquet(path: Path, content: Path | bytes) -> Sheet:
 
     def damaged(error: Exception) -> FluxpipeError:
         return Damaged(path, f"the Parquet file is damaged ({error})", "Copy or write it again.")
+
+    import pyarrow.parquet as pq  # It is slow to import, and most inputs are text.
 
     try:
         file = pq.ParquetFile(content if isinstance(content, Path) else pa.BufferReader(content))
