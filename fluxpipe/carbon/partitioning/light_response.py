@@ -157,9 +157,9 @@ def fit_light_responses(all_records: DayRecords, priors: WindowPriors) -> LightR
     if not len(numbers):
         return fits
     sizes = sizes[numbers]
-    priors = WindowPriors(*(field[numbers] for field in priors))
+    priors = WindowPriors._make(field[numbers] for field in priors)
     tables, prior = _tables_and_priors(all_records, priors)
-    status, parameters, covariance = (field[numbers] for field in fits)
+    status, parameters, covariance = fits.status[numbers], fits.parameters[numbers], fits.covariance[numbers]
     e0_sd, tolerance = priors.e0_sd.astype(float), priors.tolerance.astype(float)
     _fit_windows(tables, sizes, prior, e0_sd, tolerance, status, parameters, covariance)
     for window in np.flatnonzero(status != FITTED):

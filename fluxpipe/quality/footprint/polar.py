@@ -99,7 +99,9 @@ def mean_footprint(footprints: pd.DataFrame, wind_direction: pd.Series, radii: n
     """
     placed = can_be_placed(footprints, wind_direction)
     cells = np.zeros((SECTORS, len(radii)))
-    _sum_footprints(*_as_arrays(footprints[placed], wind_direction[placed], radii), *np.empty((3, len(radii))), cells)
+    parameters, positions, first_rings = _as_arrays(footprints[placed], wind_direction[placed], radii)
+    on_axis, narrowness, shares = np.empty((3, len(radii)))
+    _sum_footprints(parameters, positions, first_rings, radii, on_axis, narrowness, shares, cells)
     return cells.T / placed.sum()
 
 
@@ -125,17 +127,18 @@ def weighted_sums(footprints: pd.DataFrame, wind_direction: pd.Series, weights: 
     by_sector = np.ascontiguousarray(weights.T, float)
     sums = np.full(len(footprints), np.nan)
     of_placed = np.zeros(placed.sum())
-    arrays = _as_arrays(footprints[placed], wind_direction[placed], radii)
-    _weigh_footprints(*arrays, *np.empty((3, len(radii))), by_sector, of_placed)
+    parameters, positions, first_rings = _as_arrays(footprints[placed], wind_direction[placed], radii)
+    on_axis, narrowness, shares = np.empty((3, len(radii)))
+    _weigh_footprints(parameters, positions, first_rings, radii, on_axis, narrowness, shares, by_sector, of_placed)
     sums[placed] = of_placed
     return pd.Series(sums / footprints["total"], footprints.index)
 
 
 def _as_arrays(footprints: pd.DataFrame, wind_direction: pd.Series, radii: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return the parameters, the wind's position among the sectors, the first ring with any flux, and the radii."""
+    """Return the parameters, the wind's position among the sectors, and the first ring with any flux."""
     positions = (np.array(wind_direction, float) * SECTORS / 360) % SECTORS
     first_rings = np.searchsorted(radii, footprints["offset"] + footprints["length"] / _ONSET)
-    return np.array(footprints[list(PARAMETERS)], float, order="C"), positions, first_rings, radii
+    return np.array(footprints[list(PARAMETERS)], float, order="C"), positions, first_rings
 
 
 @inlined
