@@ -1,5 +1,6 @@
 """Telling which steps a run would make, by running only the quick ones."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -8,9 +9,11 @@ from fluxpipe.notices import Notice, Severity, StepReport
 from fluxpipe.pipeline.chain import STEPS
 from fluxpipe.pipeline.proposals import Proposal, propose_events
 from fluxpipe.pipeline.runner import ChainRun, attempt
-from fluxpipe.pipeline.steps import footprint
+from fluxpipe.pipeline.step import Outcome
+from fluxpipe.pipeline.steps import footprint, spikes
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
+from fluxpipe.threads import side_by_side
 from fluxpipe.variables import FLUXES, filled
 
 _BEFORE_OUTLIERS = ("qc", "meteo", "footprint", "storage")
@@ -26,12 +29,14 @@ class Forecast(NamedTuple):
 
 def forecast(record: Record, site: Site) -> Forecast:
     """Report a slower step as done if it has what it needs. It may still find too few records when it runs."""
-    quick_footprint = replace(footprint.STEP, run=footprint.run_without_distances)
-    chain = ChainRun([quick_footprint if step.name == "footprint" else step for step in STEPS], record, site)
+    # These leave out what only the published tables need.
+    shorter: dict[str, Callable[[Record, Site], Outcome]]
+    shorter = {"footprint": footprint.run_without_distances, "spikes": partial(spikes.run, levels=[site.qc.screening])}
+    chain = ChainRun([replace(step, run=shorter.get(step.name, step.run)) for step in STEPS], record, site)
     for name in _BEFORE_OUTLIERS:
         chain.run_step(name)
-    proposals = propose_events(chain.record, site)  # The outlier tests may reject the days after an undeclared cut.
-    chain.run_step("spikes")
+    before_outliers = chain.record  # The outlier tests may reject the days after an undeclared cut.
+    _, proposals = side_by_side(partial(chain.run_step, "spikes"), partial(propose_events, before_outliers, site))
     fluxes = (*FLUXES, *site.vocabulary.gas_fluxes)
     as_if_filled = chain.record.with_columns({filled(name): chain.record[name] for name in fluxes})
     for name, step in chain.steps.items():

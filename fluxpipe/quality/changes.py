@@ -116,9 +116,10 @@ def _preference(frame: pd.DataFrame, boundaries: Iterable[pd.Timestamp]) -> Floa
 
 
 def _air_density(data: Mapping[str, Floats]) -> float:
-    if "PA" not in data or not 50 < np.nanmedian(data["PA"]) < 110:
+    pressure = np.nanmedian(data["PA"]) if "PA" in data else np.nan
+    if not 50 < pressure < 110:
         return _USUAL_AIR_DENSITY
-    return float(air.molar_density(12.0, np.nanmedian(data["PA"])))
+    return float(air.molar_density(12.0, pressure))
 
 
 def _repair(data: dict[str, Floats], change: Change) -> None:

@@ -26,6 +26,7 @@ from fluxpipe.quality.real_events import after_wetting_rain, during_causes_of_pu
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
 from fluxpipe.site.screening import LEVELS, Level
+from fluxpipe.threads import map_side_by_side
 from fluxpipe.variables import FLUXES, Flag
 from fluxpipe.water import wet_canopy
 from fluxpipe.water.forcing import bounded_resistance
@@ -128,7 +129,7 @@ class FluxScreen:
         if not (self._record.has("LE") and self._record.has("H")):
             return pd.Series(False, self._record.index)
         if level not in self._trades:
-            latent, sensible = (self.scores(name, level).residual for name in ("LE", "H"))
+            latent, sensible = map_side_by_side(lambda name: self.scores(name, level).residual, ("LE", "H"))
             self._trades[level] = trades_energy(latent, sensible, self._night)
         return self._trades[level]
 

@@ -1,5 +1,7 @@
 """The step that rejects spikes and outliers in the fluxes, after storage has been added."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from fluxpipe.physics.constants import CARBON_MOLAR_MASS
@@ -20,15 +22,15 @@ _NOTABLE_EVENTS = 20  # gC m-2
 _MANY_OUTLIERS = 0.1  # Fluxes that a site team has cleaned lose about half as many, or fewer.
 
 
-def run(record: Record, site: Site) -> Outcome:
-    """Reject the spikes and outliers of each flux, and note what the other levels of screening would keep."""
+def run(record: Record, site: Site, levels: Sequence[Level] = LEVELS) -> Outcome:
+    """Reject the spikes and outliers of each flux, and note what each of these levels of screening would keep."""
     screen = FluxScreen(record, site)
     outcome = Outcome(facts={"rejected": {}, "kept_as_wet_canopy_bursts": {}})
     for name in (*FLUXES, *site.vocabulary.gas_fluxes):
         is_compared = name in FLUXES and record.has(unscreened(name))
         if not (is_compared or record.has(name)):
             continue
-        for level in LEVELS if is_compared else (site.qc.screening,):
+        for level in levels if is_compared else (site.qc.screening,):
             findings = screen.findings(name, level)
             if level == site.qc.screening and findings.rejections and record.has(name):
                 _reject(record, name, findings, outcome)
