@@ -28,7 +28,7 @@ def wait_at_gate(event, arguments):
 
 def in_a_step():
     frame = sys._getframe()
-    while frame and frame.f_code.co_name != "_run_step":
+    while frame and frame.f_code.co_name != "run_step":
         frame = frame.f_back
     return frame is not None
 
