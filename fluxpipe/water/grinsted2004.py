@@ -26,6 +26,7 @@ _PERIODS_PER_OCTAVE = 4
 _SCALES_IN_MEAN = 3  # A scale and its two neighbours span about 0.6 octaves.
 _PADDING_SCALES = 3  # The Gaussian has died away at this many of its widths.
 _LEAST_POWER = 1e-12
+_LEAST_SHARE_OF_POWER = 1e-5  # Below this share of a period's largest power, rounding errors show in the result.
 
 
 class _Spectrum(NamedTuple):
@@ -114,6 +115,8 @@ def coherence_with(precipitation: pd.Series, series: pd.DataFrame, seed: int) ->
         - `PHASE`: the lag (°) behind the precipitation, where 90 is a quarter of a period.
         - `NEAR_EDGE`: 1 in the cone of influence of the record's ends, and 0 elsewhere.
 
+        `COHERENCE` and `PHASE` are NaN where a series does not vary at that period, as in weeks without rain.
+
     References
     ----------
     Grinsted, A., Moore, J. C. and Jevrejeva, S. (2004). Application of the cross wavelet transform and wavelet
@@ -137,16 +140,22 @@ def coherence_with(precipitation: pd.Series, series: pd.DataFrame, seed: int) ->
         cross = _smoothed(rain_spectrum.transform * spectrum.transform.conj(), scales)
         power = np.maximum(rain_spectrum.smoothed_power * spectrum.smoothed_power, _LEAST_POWER)
         coherence = np.minimum(np.abs(cross) ** 2 / power, 1)
+        has_signal = _has_signal(rain_spectrum) & _has_signal(spectrum)
         columns = {
             "SERIES": name,
             "PERIOD": np.repeat(periods, day_count),
-            "COHERENCE": coherence[:, 0].ravel(),
+            "COHERENCE": np.where(has_signal, coherence[:, 0], np.nan).ravel(),
             "CHANCE": np.repeat(_chance_levels(coherence[:, 1:], outside_cone), day_count),
-            "PHASE": np.degrees(np.angle(cross[:, 0])).ravel(),
+            "PHASE": np.where(has_signal, np.degrees(np.angle(cross[:, 0])), np.nan).ravel(),
             "NEAR_EDGE": (~outside_cone).ravel().astype(int),
         }
         tables.append(pd.DataFrame(columns, np.tile(precipitation.index, len(periods))))
     return pd.concat(tables)
+
+
+def _has_signal(spectrum: _Spectrum) -> Mask:
+    power = spectrum.smoothed_power[:, 0]
+    return power > _LEAST_SHARE_OF_POWER * power.max(axis=1, keepdims=True)
 
 
 def _periods(day_count: int) -> Floats:

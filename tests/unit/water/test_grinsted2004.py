@@ -30,3 +30,16 @@ def test_a_gap_or_four_days_without_a_gauge_end_a_run_and_three_do_not():
     days = longest_complete_run(et.to_frame("ET"), no_gauge, 2023)
     assert days.index.day.tolist() == list(range(6, 21))
     assert days["ET"].tolist() == pytest.approx([4.8] * 15)
+
+
+def test_a_dry_season_has_no_coherence_at_short_periods_and_the_rest_does_not_depend_on_rounding():
+    rng, index = np.random.default_rng(0), pd.date_range("2023", periods=365)
+    rain = pd.Series(rng.exponential(5, 365) * (rng.random(365) < 0.3), index)
+    rain["2023-06":"2023-08"] = 0
+    et = pd.DataFrame({"ET": rng.normal(2, 0.5, 365)}, index)
+    table = coherence_with(rain, et, 0)
+    shortest = table.query("PERIOD == 3")
+    assert shortest.loc["2023-07", ["COHERENCE", "PHASE"]].isna().all(axis=None)
+    assert shortest.loc["2023-01":"2023-05", "COHERENCE"].notna().all()
+    rounded_otherwise = coherence_with(rain + rng.normal(0, 1e-6, 365), et, 0)
+    assert np.nanmax(np.abs(table["COHERENCE"].to_numpy() - rounded_otherwise["COHERENCE"].to_numpy())) < 0.02
