@@ -1,11 +1,14 @@
 """Settings of Python itself, for a process that does nothing but fluxpipe's work."""
 
 import atexit
+import ctypes
 import gc
 import os
 import sys
+from contextlib import suppress
 
 _OBJECTS_BETWEEN_COLLECTIONS = 10_000
+_M_ARENA_MAX = -8  # The number of this setting in glibc's malloc.h.
 _SWITCH_INTERVAL = 0.0005  # s. With Python's 5 ms, a thread can wait that long after each short kernel.
 
 
@@ -13,10 +16,19 @@ def tune() -> None:
     """Make the process start and end sooner, and its threads wait less. Call this before NumPy is imported."""
     # The linear algebra is kept to one thread anyway, and OpenBLAS's idle threads would spin on the other cores.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    _share_freed_memory()
     sys.setswitchinterval(_SWITCH_INTERVAL)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     gc.callbacks.append(_ModuleKeeper())
     atexit.register(gc.freeze)  # Python would otherwise search all objects for cycles as it exits.
+
+
+def _share_freed_memory() -> None:
+    """Let all threads and Arrow take from one heap. With a heap for each, a site-year's peak is half as large again."""
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    if sys.platform == "linux" and "MALLOC_ARENA_MAX" not in os.environ:
+        with suppress(OSError, AttributeError):  # Only glibc has the function.
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 class _ModuleKeeper:
