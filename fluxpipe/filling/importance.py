@@ -7,8 +7,9 @@ import pandas as pd
 
 from fluxpipe.filling import gaps
 from fluxpipe.filling.refits import Refits
-from fluxpipe.filling.wide_network import predict_in_blocks
-from fluxpipe.threads import one_thread_for_linear_algebra
+from fluxpipe.filling.wide_network import Singles, predict_in_blocks
+from fluxpipe.threads import map_side_by_side
+from fluxpipe.timegrid import Floats, Positions
 
 _MOST_RECORDS_OF_A_FOLD = 300
 
@@ -44,26 +45,30 @@ def driver_importance(
     position = {name: number for number, name in enumerate(refits.model.scaling.names)}
     columns = {driver: [position[name] for name in names if name in position] for driver, names in drivers.items()}
     columns = {driver: positions for driver, positions in columns.items() if positions}
-    network = refits.model.wide
     rng = np.random.default_rng([seed, 3])
-
-    squared_errors = np.zeros(1 + len(columns))  # The first is that of the records as they are.
-    with one_thread_for_linear_algebra():
-        for hidden in gaps.trial_gaps(index, "week", seed):
-            rows = np.flatnonzero(hidden & refits.trained)
-            if not 1 < len(rows) < refits.trained.sum():
-                continue
+    samples = []
+    for hidden in gaps.trial_gaps(index, "week", seed):
+        rows = np.flatnonzero(hidden & refits.trained)
+        if 1 < len(rows) < refits.trained.sum():
             (coefficients,) = refits.coefficients_without([hidden])
-            intercept = network.mean_flux - float(network.basis_mean @ coefficients)
-            rows = rng.permutation(rows)[:_MOST_RECORDS_OF_A_FOLD]
-            sample = refits.inputs[rows]
-            shuffled = np.roll(sample, 1, axis=0)  # The rows are in random order.
-            for number, positions in enumerate([[], *columns.values()]):
-                changed = sample.copy()
-                changed[:, positions] = shuffled[:, positions]
-                prediction = predict_in_blocks(changed, network.weights, network.offsets, coefficients)
-                squared_errors[number] += np.sum((intercept + prediction - refits.flux[rows]) ** 2)
+            samples.append((rng.permutation(rows)[:_MOST_RECORDS_OF_A_FOLD], coefficients))
+    shuffles = [[], *columns.values()]  # The first leaves the records as they are.
+    of_folds = map_side_by_side(lambda sample: _squared_errors(refits, *sample, shuffles), samples)
+    squared_errors = sum(of_folds, np.zeros(len(shuffles)))
     if not squared_errors[0]:
         return pd.Series(dtype=float)
     importance = pd.Series(np.sqrt(squared_errors[1:] / squared_errors[0]) - 1, list(columns))
     return importance.sort_values(ascending=False, kind="stable")
+
+
+def _squared_errors(refits: Refits, rows: Positions, coefficients: Singles, shuffles: list[list[int]]) -> Floats:
+    """Sum the squared errors at the rows, which are in random order, with each set of features shuffled."""
+    network = refits.model.wide
+    sample = refits.inputs[rows]
+    shuffled = np.roll(sample, 1, axis=0)
+    changed = np.tile(sample, (len(shuffles), 1, 1))
+    for inputs, positions in zip(changed, shuffles, strict=True):
+        inputs[:, positions] = shuffled[:, positions]
+    predictions = predict_in_blocks(np.concatenate(changed), network.weights, network.offsets, coefficients)
+    intercept = network.mean_flux - float(network.basis_mean @ coefficients)
+    return np.sum((intercept + predictions.reshape(len(shuffles), -1) - refits.flux[rows]) ** 2, axis=1)

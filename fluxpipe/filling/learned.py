@@ -19,7 +19,7 @@ from fluxpipe.filling.learned_model import MEMBERS, predict
 from fluxpipe.filling.other_years import FULL_SHARES, OtherYears, YearsTrial, choose_shares
 from fluxpipe.filling.refits import Refits
 from fluxpipe.filling.trials import trial_folds
-from fluxpipe.threads import one_thread_for_linear_algebra
+from fluxpipe.threads import one_thread_for_linear_algebra, side_by_side
 from fluxpipe.timegrid import SECONDS_PER_HOUR, Floats, Mask, Positions, step_seconds
 
 
@@ -147,21 +147,19 @@ def _fill(
 ) -> LearnedFill:
     """Do the work of `fill_by_learning` for the flux that the model was fitted to."""
     values = flux.to_numpy()
-    members = _without_bias(predict(refits.model, refits.inputs, refits.basis), values, daytime.to_numpy())
+    folds = list(trial_folds(flux, seed))
+    held_out, (members, kriging) = side_by_side(
+        lambda: refits.predict_without([hidden for _, hidden in folds]),
+        lambda: _members_and_kriging(refits, flux, table, daytime, seed, others, events, keeps_sum),
+    )
     mean = members.mean(axis=0)
-    typical = mean if others is None else (mean + others.mean_or(mean)) / 2
-    scale = residuals.error_scale(table.filter(features.ERROR_CONDITIONS), typical, values - mean, seed)
-    step_hours = step_seconds(flux.index) / SECONDS_PER_HOUR
-    light = table["saturating_light"].fillna(0).clip(lower=0).to_numpy()
-    variances = residuals.brief_variances(values - mean, scale, step_hours)
-    kriging = _Kriging(values, scale, step_hours, light, variances, stretch_numbers(flux.index, events), keeps_sum)
 
     share = np.zeros(len(flux))
     spread = pd.Series(np.nan, flux.index)
     choices: dict[str, YearsTrial] = {}
     with one_thread_for_linear_algebra():
         estimate = kriging.estimate(mean)
-        trials, trials_of_others = _wide_network_trials(refits, flux, kriging, others, seed)
+        trials, trials_of_others = _wide_network_trials(folds, held_out, flux, kriging, others)
         if others is not None:
             choices = choose_shares(trials, trials_of_others)
             kinds = gaps.gap_kinds(flux)
@@ -195,6 +193,30 @@ def _fill(
     )
 
 
+def _members_and_kriging(
+    refits: Refits,
+    flux: pd.Series,
+    table: pd.DataFrame,
+    daytime: pd.Series,
+    seed: int,
+    others: OtherYears | None,
+    events: Sequence[Event],
+    keeps_sum: bool,
+) -> tuple[Floats, _Kriging]:
+    """Return a row of predictions for each member, and the kriging that suits the residuals of their mean."""
+    values = flux.to_numpy()
+    members = _without_bias(predict(refits.model, refits.inputs, refits.basis), values, daytime.to_numpy())
+    mean = members.mean(axis=0)
+    typical = mean if others is None else (mean + others.mean_or(mean)) / 2
+    scale = residuals.error_scale(table.filter(features.ERROR_CONDITIONS), typical, values - mean, seed)
+    step_hours = step_seconds(flux.index) / SECONDS_PER_HOUR
+    light = table["saturating_light"].fillna(0).clip(lower=0).to_numpy()
+    variances = residuals.brief_variances(values - mean, scale, step_hours)
+    return members, _Kriging(
+        values, scale, step_hours, light, variances, stretch_numbers(flux.index, events), keeps_sum
+    )
+
+
 def _without_bias(members: Floats, flux: Floats, day: Mask) -> Floats:
     """Take the mean error out of each member's row, since even a small bias adds up over a year."""
     for period in (day, ~day):
@@ -220,14 +242,12 @@ def _spread_of_years(others: OtherYears, kriging: _Kriging) -> Floats:
 
 
 def _wide_network_trials(
-    refits: Refits, flux: pd.Series, kriging: _Kriging, others: OtherYears | None, seed: int
+    folds: list[tuple[str, Mask]], predictions: Floats, flux: pd.Series, kriging: _Kriging, others: OtherYears | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the trial errors of the wide network, which forgets the hidden records, and those of the other years."""
     values = flux.to_numpy()
     errors = {kind: np.full(len(flux), np.nan) for kind in gaps.TRIAL_HOURS}
     errors_of_others = {kind: np.full(len(flux), np.nan) for kind in gaps.TRIAL_HOURS}
-    folds = list(trial_folds(flux, seed))
-    predictions = refits.predict_without([hidden for _, hidden in folds])
     for (kind, hidden), prediction in zip(folds, predictions, strict=True):
         errors[kind][hidden] = (kriging.estimate(prediction, hidden) - values)[hidden]
         if others is not None and kind in FULL_SHARES:

@@ -23,7 +23,7 @@ from fluxpipe.pipeline.step import Need, Outcome, Step, percent
 from fluxpipe.pipeline.tables import spanning_the_year
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
-from fluxpipe.threads import map_side_by_side
+from fluxpipe.threads import map_side_by_side, side_by_side
 from fluxpipe.variables import FLUXES, GAS_FLUX, by_learning, by_mds, filled, filled_columns, method, quality
 from fluxpipe.variables.learning import IMPORTANCE_TABLE
 
@@ -65,7 +65,10 @@ def _fill_flux(
     outcome = Outcome(facts={name: {"wanted": wanted, "records": int(training.count())}})
     learned, importance = None, None
     if _can_be_learned(training):
-        learned, importance = _learn(record, site, name, training, table, night, outcome)
+        (learned, importance), mds_errors = side_by_side(
+            lambda: _learn(record, site, name, training, table, night, outcome),
+            lambda: mds_trial_errors(training, mds_drivers(record), site.mds.variant, site.seed),
+        )
         outcome.columns[by_learning(name)] = record[name].fillna(learned.estimate)
 
     series = Filled(record[filled(name)], record[quality(filled(name))], record[method(filled(name))])
@@ -73,7 +76,7 @@ def _fill_flux(
         mds_fill = record[by_mds(name)]
         series = method_choice.with_plain_mds(series, record[name], mds_fill, record[quality(by_mds(name))])
     elif learned is not None and wanted != "hybrid":
-        series = _with_learned_fills(record, site, name, series, training, learned, outcome)
+        series = _with_learned_fills(record, site, name, series, learned, mds_errors, outcome)
     outcome.columns |= series.columns(name)
     outcome.facts[name]["methods"] = series.method[record.year_rows].value_counts().to_dict()
     _warn_of_unseen_events(record, name, outcome)
@@ -159,11 +162,16 @@ def _described(choice: other_years.YearsTrial) -> dict[str, Any]:
 
 
 def _with_learned_fills(
-    record: Record, site: Site, name: str, series: Filled, training: pd.Series, learned: LearnedFill, outcome: Outcome
+    record: Record,
+    site: Site,
+    name: str,
+    series: Filled,
+    learned: LearnedFill,
+    mds_errors: pd.DataFrame,
+    outcome: Outcome,
 ) -> Filled:
     """Put the learned estimate into the gaps that it wins, and add the results of the trials to the outcome."""
     forced = site.learned.method_for(name) == "learned"
-    mds_errors = mds_trial_errors(training, mds_drivers(record), site.mds.variant, site.seed)
     comparison = method_choice.compare_trials(learned.trials, mds_errors, forced=forced)
     kinds = gaps.gap_kinds(record[name])
     # Only the learned model knows how a flux changes after an event, and the trials have too few such days.

@@ -27,7 +27,7 @@ def test_each_column_gets_its_encoding_and_keeps_its_values():
 
 def test_a_column_that_repeats_another_is_not_stored_but_comes_back(tmp_path):
     given = pd.DataFrame({"A": COMPUTED, "EMPTY": np.nan})
-    nearly = COMPUTED.mask(INDEX == INDEX[1])
+    nearly = COMPUTED.mask(INDEX[1] == INDEX)
     returned = {
         "SAME": COMPUTED,
         "NEARLY": nearly,
