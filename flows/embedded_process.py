@@ -16,6 +16,8 @@ from typing import Any, NoReturn, TextIO
 
 from filelock import FileLock
 
+from .embedded_server import UNKNOWN_PREFECT
+
 _LOOPBACK = "127.0.0.1"
 _SQLITE = "sqlite+aiosqlite:///"
 _LEAN = {
@@ -29,6 +31,7 @@ _LEAN = {
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "500",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "2",
 }
+_CHANGED_INTERFACE = (ImportError, AttributeError, TypeError)  # Prefect does not promise to keep its server's.
 _LAST_EVENTS_SECONDS = 0.05  # In this time the events that have arrived reach the services that write them.
 
 
@@ -127,4 +130,4 @@ if __name__ == "__main__":
         main()
     except Exception as error:
         print(f"{type(error).__name__}: {error}".splitlines()[0], file=sys.stderr, flush=True)
-        os._exit(1)
+        os._exit(UNKNOWN_PREFECT if isinstance(error, _CHANGED_INTERFACE) else 1)

@@ -7,11 +7,12 @@ is started before anything else is imported, so that it gets ready on another co
 import atexit
 import os
 import subprocess
-import sys
 import tempfile
 import threading
 from contextlib import suppress
 from functools import cache
+
+from fluxpipe.interpreter import module_command, module_environment
 
 from .folders import provide_folders
 
@@ -28,6 +29,7 @@ _EMBEDDED = {
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",  # the terminal has the summary; Prefect still gets the logs
 }
 _SHUTDOWN_SECONDS = 30
+UNKNOWN_PREFECT = 64  # The exit status of the process if this release of Prefect builds its server in another way.
 
 
 class ServerFailed(Exception):
@@ -57,7 +59,8 @@ class EmbeddedServer:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115  # It is closed with the server.
         # In a session of its own it outlives Ctrl-C for long enough to record the end of the run.
         self._process = subprocess.Popen(
-            [sys.executable, "-m", "fluxpipe.flows.embedded_process"],
+            module_command("fluxpipe.flows.embedded_process"),
+            env=module_environment(),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._errors,
@@ -71,14 +74,16 @@ class EmbeddedServer:
     def is_starting(self) -> bool:
         return self._listening.is_alive()
 
-    def address(self, seconds: float) -> str:
-        """Wait for the server, and return the address of its API."""
+    def address(self, seconds: float) -> str | None:
+        """Wait for the server, and return the address of its API, or None if Prefect must start the server itself."""
         self._listening.join(seconds)
         if self.is_starting():
             self._process.kill()
             raise ServerFailed(f"no answer within {seconds:g} seconds")
         if not self._address:
             status = self._process.wait()
+            if status == UNKNOWN_PREFECT:
+                return None
             self._errors.seek(0)
             lines = self._errors.read().decode(errors="replace").strip().splitlines()
             raise ServerFailed(lines[-1] if lines else f"it ended with status {status}")

@@ -69,14 +69,14 @@ def _with_server() -> Iterator[None]:
     from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
     server = _embedded_server()
-    if server is None:
+    try:
+        address = server.address(get_current_settings().server.ephemeral.startup_timeout_seconds) if server else None
+    except ServerFailed as error:
+        raise _did_not_start(error, _OR_DIRECT) from None
+    if address is None:
         require_server(_OR_DIRECT)
         yield
         return
-    try:
-        address = server.address(get_current_settings().server.ephemeral.startup_timeout_seconds)
-    except ServerFailed as error:
-        raise _did_not_start(error, _OR_DIRECT) from None
     with temporary_settings({PREFECT_API_URL: address}):
         yield
 

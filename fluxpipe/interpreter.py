@@ -31,6 +31,17 @@ def _share_freed_memory() -> None:
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
+def module_command(module: str) -> list[str]:
+    """Return the command that runs a module in a new Python. Give it `module_environment`."""
+    # Without -P, the working folder would come first, and a checkout or a script in it would hide the installation.
+    return [sys.executable, "-P", "-m", module]
+
+
+def module_environment() -> dict[str, str]:
+    """Return the environment in which a new Python finds the modules that this one finds."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+
+
 class _ModuleKeeper:
     """Keeps the garbage collector from searching the objects of modules, which are many and are never garbage."""
 

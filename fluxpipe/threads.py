@@ -120,6 +120,10 @@ def _cores(count: int) -> _Cores:
     return _Cores(count)
 
 
+if hasattr(os, "register_at_fork"):  # A forked process has none of the threads, so its parts would pile up.
+    os.register_at_fork(after_in_child=_cores.cache_clear)
+
+
 class _LinearAlgebraLimit:
     """The limit belongs to the whole process, so the first thread sets it and the last one lifts it."""
 

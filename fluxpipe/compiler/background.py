@@ -21,6 +21,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from fluxpipe.compiler.catalogue import FILE
+from fluxpipe.interpreter import module_command, module_environment
 from fluxpipe.threads import thread_count
 
 _MOST_PROCESSES = 4  # Each takes a second to start, and about 300 MB.
@@ -34,6 +35,8 @@ _announcements: list[Callable[[], None]] = []
 
 def missing(names: Iterable[str]) -> list[str]:
     """Return those of the kernels that are worth starting a process for."""
+    if getattr(sys, "frozen", False) or not sys.executable:  # In a bundled application, that is no Python.
+        return []
     if _marker_folder() is None or os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
         return []
     return [name for name in names if name not in _processes_of and not is_done(name)]
@@ -44,11 +47,14 @@ def start(names: list[str], announce: Callable[[], None] | None = None) -> None:
     with _lock:
         if announce:
             _announcements[:] = [announce]
+        for name, earlier in list(_processes_of.items()):  # A notebook goes on after Ctrl-C.
+            if _were_interrupted(earlier):
+                del _processes_of[name]
         names = missing(names)
         if not names:
             return
-        command = [sys.executable, "-P", "-m", "fluxpipe.compiler.ahead", str(os.getpid()), *names]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        command = [*module_command("fluxpipe.compiler.ahead"), str(os.getpid()), *names]
+        environment = module_environment()
         processes: list[subprocess.Popen[bytes]] = []
         _processes_of.update(dict.fromkeys(names, processes))
         silent = subprocess.DEVNULL  # If a kernel cannot be compiled, the run finds that out and reports it.
@@ -67,8 +73,12 @@ def wait_for(name: str) -> None:
     if not processes or is_done(name):
         return
     was_stopped = _processes_of.get(name) is not processes
-    if was_stopped or any(process.returncode in _ENDED_BY_CTRL_C for process in processes):
+    if was_stopped or _were_interrupted(processes):
         raise KeyboardInterrupt  # This thread would else compile the kernel itself, and the command would wait for it.
+
+
+def _were_interrupted(processes: list[subprocess.Popen[bytes]]) -> bool:
+    return any(process.poll() in _ENDED_BY_CTRL_C for process in processes)
 
 
 @atexit.register

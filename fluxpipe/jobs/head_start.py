@@ -10,6 +10,7 @@ from fluxpipe.jobs import unchanged
 from fluxpipe.jobs.request import Listener, RunRequest, SiteRequest, Workers
 from fluxpipe.jobs.run import valid_results
 from fluxpipe.pipeline.schedule import run_when_ready
+from fluxpipe.results import disk
 
 if TYPE_CHECKING:
     from fluxpipe.jobs.planning import SiteRecords
@@ -32,6 +33,7 @@ class HeadStart:
         if wanted.site.raw_inputs or time_is_up():  # The raw stage publishes its tables.
             return
         with suppress(Exception):  # The task meets the same fault, and reports it or tries again.
+            disk.make_folder(self.request.out)  # The cache would make it in a way that a power cut can undo.
             job = self._read(wanted, listener)
             if job and not workers.use_dask:
                 self._chain = job.new_chain()

@@ -127,6 +127,22 @@ def test_a_thread_that_waits_for_a_kernel_gives_up_when_the_command_ends(empty_c
         background.wait_for(CANOPY_MODEL)
 
 
+def test_a_run_after_an_interrupted_one_starts_its_compilers_again(empty_cache):
+    background.start([CANOPY_MODEL])
+    (interrupted,) = background._processes_of[CANOPY_MODEL]
+    interrupted.kill()
+    interrupted.wait()
+    interrupted.returncode = -signal.SIGINT  # A test that runs in the background ignores the real signal.
+    background.start([CANOPY_MODEL])
+    assert [process.poll() for process in background._processes_of[CANOPY_MODEL]] == [None]
+
+
+def test_a_bundled_application_is_not_started_as_a_compiler(empty_cache, monkeypatch):
+    assert background.missing([CANOPY_MODEL])
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    assert not background.missing([CANOPY_MODEL])
+
+
 @pytest.mark.slow
 def test_the_first_run_gives_the_digits_of_later_ones(empty_cache, tmp_path):
     first = in_own_process("run", EXAMPLE, "--direct", "--out", tmp_path / "first")

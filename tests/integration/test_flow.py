@@ -1,3 +1,4 @@
+import os
 import socket
 import sqlite3
 import subprocess
@@ -50,6 +51,27 @@ def test_the_embedded_server_has_recorded_every_task_when_the_command_ends(site_
     assert {f"{name} XX-Tst 2023" for name in (*SKIPPABLE, "publish")} < set(states)
     assert set(states.values()) == {"Completed", "Skipped"} and states["qc XX-Tst 2023"] == "Completed"
     assert artifacts == {"fluxpipe-summary-xx-tst-2023", "fluxpipe-site-years", "fluxpipe-warnings"}
+
+
+def test_the_embedded_server_imports_nothing_from_the_working_folder(site_file, tmp_path):
+    (tmp_path / "fluxpipe.py").write_text("raise SystemExit('This is a script of the user.')")
+    arguments = [sys.executable, "-P", "-m", "fluxpipe", "run", site_file, *QUICKLY, "--out", tmp_path / "out"]
+    finished = subprocess.run(arguments, cwd=tmp_path, env=without_prefect(tmp_path), capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stderr
+
+
+def test_prefect_starts_its_own_server_if_a_later_release_builds_it_in_another_way(site_file, tmp_path):
+    later_release = """
+import sys
+if "fluxpipe.flows.embedded_process" in sys.orig_argv:
+    sys.modules["prefect.server.api.server"] = None
+    open(__file__ + ".used", "w").close()
+"""
+    (tmp_path / "sitecustomize.py").write_text(later_release)
+    environment = without_prefect(tmp_path) | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
+    finished = in_own_process("run", site_file, *QUICKLY, "--out", tmp_path / "out", env=environment)
+    assert finished.status == 0, finished.err
+    assert (tmp_path / "sitecustomize.py.used").exists()
 
 
 def test_an_embedded_server_that_cannot_start_is_one_message_and_nothing_is_published(site_file, tmp_path):
