@@ -1,6 +1,8 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import os
 import sys
+from copy import copy
 from typing import Annotated
 
 import typer
@@ -62,6 +64,7 @@ def _options(
 def main() -> None:
     """Run the command in a process of its own."""
     tune()
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # pydantic would search every package for them.
     run_command()
 
 
@@ -69,9 +72,19 @@ def run_command() -> None:
     if hasattr(sys.stdout, "reconfigure"):  # a log file's code page may lack µ or °
         sys.stdout.reconfigure(errors="replace")
     try:
-        app(prog_name="fluxpipe")
+        _app_for(sys.argv[1:])(prog_name="fluxpipe")
     except FluxpipeError as error:
         print_error(str(error))
         sys.exit(2)
     finally:
         background.stop()
+
+
+def _app_for(arguments: list[str]) -> typer.Typer:
+    """Leave out the commands that are not called, since typer would build the options of them all."""
+    for command in app.registered_commands:
+        if command.callback and arguments[:1] == [command.name or command.callback.__name__]:
+            with_one_command = copy(app)
+            with_one_command.registered_commands = [command]
+            return with_one_command
+    return app

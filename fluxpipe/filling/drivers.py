@@ -5,7 +5,17 @@ import pandas as pd
 
 from fluxpipe.filling.mds import fill_mds
 from fluxpipe.filling.series import Filled
-from fluxpipe.timegrid import SECONDS_PER_HOUR, interpolate_gaps, long_gaps, short_gaps, step_seconds, steps_in
+from fluxpipe.timegrid import (
+    SECONDS_PER_HOUR,
+    Floats,
+    Positions,
+    day_numbers,
+    interpolate_gaps,
+    long_gaps,
+    short_gaps,
+    step_seconds,
+    steps_in,
+)
 from fluxpipe.variables import Quality
 
 _SLOW_HOURS = 24  # A slow series can be interpolated well over a whole day.
@@ -112,10 +122,17 @@ def has_daily_cycle(series: pd.Series) -> bool:
     bool
         True if so. It is False for a series that is too short or too sparse to tell.
     """
-    values = series.dropna()
-    if values.index.normalize().nunique() < _LEAST_CYCLE_DAYS or usual_spacing(series) > _LONGEST_CYCLE_SPACING:
+    known = series.dropna()
+    days = day_numbers(known.index)
+    if len(np.unique(days)) < _LEAST_CYCLE_DAYS or usual_spacing(series) > _LONGEST_CYCLE_SPACING:
         return False
-    within_day = values - values.groupby(values.index.normalize()).transform("mean")
-    daily_course = within_day.groupby(values.index.hour).transform("mean")
-    within_month = values - values.groupby(values.index.to_period("M")).transform("mean")
+    values = known.to_numpy(float)
+    months = np.asarray(12 * (known.index.year - known.index[0].year) + known.index.month)
+    daily_course = _group_means(values - _group_means(values, days), known.index.hour.to_numpy())
+    within_month = values - _group_means(values, months)
     return bool(daily_course.var() > _LEAST_CYCLE_SHARE * within_month.var())
+
+
+def _group_means(values: Floats, groups: Positions) -> Floats:
+    """Give each value the mean of its group."""
+    return np.bincount(groups, values)[groups] / np.bincount(groups)[groups]

@@ -55,10 +55,15 @@ def among_outliers(is_outlier: pd.Series, is_measured: pd.Series) -> pd.Series:
     pandas.Series of bool
         True at the values within a spell.
     """
-    bad = is_outlier.astype(float).where(is_measured)
-    window = bad.rolling(_NEIGHBOURHOOD, center=True, closed="both")
-    in_spell = (window.sum() >= _LEAST_BAD_NEIGHBOURS) & (window.mean() >= _BAD_SHARE)
-    half = pd.Timedelta(_NEIGHBOURHOOD) / 2
-    before = bad.rolling(half, closed="both").max() == 1
-    after = bad[::-1].rolling(half, closed="both").max()[::-1] == 1
-    return is_measured & in_spell & before & after
+    times = is_outlier.index.values
+    half = (pd.Timedelta(_NEIGHBOURHOOD) / 2).to_timedelta64()
+    first = np.searchsorted(times, times - half)
+    end = np.searchsorted(times, times + half, side="right")
+    measured_so_far = np.append(0, np.cumsum(is_measured.to_numpy(bool)))
+    bad_so_far = np.append(0, np.cumsum(is_outlier.to_numpy(bool) & is_measured.to_numpy(bool)))
+    bad_count = bad_so_far[end] - bad_so_far[first]
+    bad_share = bad_count / np.maximum(measured_so_far[end] - measured_so_far[first], 1)
+    in_spell = (bad_count >= _LEAST_BAD_NEIGHBOURS) & (bad_share >= _BAD_SHARE)
+    before = bad_so_far[1:] > bad_so_far[first]
+    after = bad_so_far[end] > bad_so_far[:-1]
+    return is_measured & (in_spell & before & after)

@@ -10,7 +10,6 @@ SUSPECT_LAG = 0.75  # h. Hills and afternoon clouds cannot bring the lag so near
 _LEAST_DAYS = 5  # Each time of day needs this many measurements in a month.
 _LEAST_DAILY_RANGE = 50  # W m-2. A flatter daily course, as in the polar night, tells nothing.
 _CLEAR_SKY_QUANTILE = 0.9
-_COMPRESSION = 0.25  # Radiation is raised to this power.
 _CANDIDATE_LAGS = np.arange(-12 * 60, 12 * 60, 2) / 60  # h, two minutes apart
 _MATCHING_HOURS = 0.5  # A cause explains a lag if it predicts it this closely.
 _MONTHS_BEYOND_DAYLIGHT_SAVING = 9  # Daylight saving does not last for this many months.
@@ -136,11 +135,14 @@ def _best_lag(hours: Floats, measured: Floats, expected: Floats) -> float:
     """Find the shift (h) that best aligns two daily courses, which are given at these hours of the day."""
     three_days = np.concatenate([hours - 24, hours, hours + 24])
     shifted = np.interp(hours - _CANDIDATE_LAGS[:, None], three_days, np.tile(expected, 3))
-    np.power(shifted, _COMPRESSION, out=shifted, where=shifted > 0)
+    shifted = _fourth_root(shifted)
     shifted -= shifted.mean(axis=1, keepdims=True)
-    compressed = np.maximum(measured, 0) ** _COMPRESSION
-    agreement = shifted @ compressed / np.linalg.norm(shifted, axis=1)
+    agreement = shifted @ _fourth_root(measured) / np.linalg.norm(shifted, axis=1)
     return float(_CANDIDATE_LAGS[np.argmax(agreement)])
+
+
+def _fourth_root(radiation: Floats) -> Floats:
+    return np.sqrt(np.sqrt(np.maximum(radiation, 0)))
 
 
 def _explains(predicted_lag: float, lag: float) -> bool:

@@ -1,6 +1,7 @@
 """Finding the days on which the uptake of CO2 collapses, as after a cut or a harvest. The test is fluxpipe's own."""
 
 from collections.abc import Sequence
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -120,11 +121,12 @@ def find_collapses(nee: pd.Series, sw_in: pd.Series, temperature: pd.Series, nig
     is_cold = (temperature.mask(night).groupby(days).mean() < _COLD) | (temperature.groupby(days).min() < _FROST)
     usual_change = uptake.diff().abs().rolling(_MONTH, center=True).median()
 
+    values, usual_changes = uptake.to_numpy(), usual_change.to_numpy()
     candidates = []
     for first in range(_DAYS_BEFORE, len(uptake) - _DAYS_AFTER + 1):
-        before = uptake.to_numpy()[first - _DAYS_BEFORE : first]
-        after = uptake.to_numpy()[first : first + _DAYS_AFTER]
-        if not _is_collapse(before, after, usual_change.iloc[first]):
+        before = values[first - _DAYS_BEFORE : first]
+        after = values[first : first + _DAYS_AFTER]
+        if not _is_collapse(before, after, usual_changes[first]):
             continue
         earliest, last_before, day, latest = uptake.index[first + np.array([-_DAYS_BEFORE, -1, 0, _DAYS_AFTER - 1])]
         is_compact = max(last_before - earliest, latest - day) <= _REACH and day - last_before <= _LONGEST_GAP
@@ -166,8 +168,8 @@ def is_declared(collapse: Collapse, events: Sequence[Event]) -> bool:
 
 
 def _is_collapse(before: Floats, after: Floats, usual_change: float) -> bool:
-    high = np.median(before)
-    low = np.median(after)
+    high = median(before.tolist())  # For so few values, this is much faster than NumPy's median.
+    low = median(after.tolist())
     if high < _LEAST_UPTAKE or low > _REMAINING_SHARE * high:
         return False
     is_abrupt = before[-2:].mean() - after[:2].mean() >= _ABRUPT_SHARE * (high - low)

@@ -58,6 +58,22 @@ class OutlierScores(NamedTuple):
     deviations: pd.Series
 
 
+class FluxModels(NamedTuple):
+    """What the values of a flux are compared with.
+
+    Attributes
+    ----------
+    similar, running : Expected
+        The model by similar records, and the running median.
+    doubtful : pandas.Series of bool
+        True at the records that their quality class keeps from serving as matches.
+    """
+
+    similar: Expected
+    running: Expected
+    doubtful: pd.Series
+
+
 def outlier_scores(
     name: str,
     flux: pd.Series,
@@ -103,6 +119,30 @@ def outlier_scores(
     OutlierScores
         The scores, which have no unit.
     """
+    models = flux_models(name, flux, quality_class, night, weather, events)
+    return scores_against(models, name, flux, night, after_wetting)
+
+
+def flux_models(
+    name: str,
+    flux: pd.Series,
+    quality_class: pd.Series,
+    night: pd.Series,
+    weather: pd.DataFrame,
+    events: Sequence[Event] = (),
+) -> FluxModels:
+    """Make the models of `outlier_scores`. They take most of its time, and do not depend on any other flux.
+
+    Parameters
+    ----------
+    name, flux, quality_class, night, weather, events
+        As for `outlier_scores`.
+
+    Returns
+    -------
+    FluxModels
+        The models, in the flux's unit.
+    """
     scale = _SCALES.get(name, _OTHER_GAS)
     doubtful = _doubtful_records(flux, quality_class, night)
 
@@ -116,13 +156,33 @@ def outlier_scores(
     is_far = (flux - first.median).abs() > _KEPT_IN_MODEL * first.spread
     second = model_from(~doubtful & ~is_far)
     model = Expected(second.median.fillna(first.median), second.spread.fillna(first.spread))
-    deviations = (flux - model.median) / model.spread
-
-    unexplained = _beyond_real_events(name, flux, model, night, after_wetting) / model.spread
     running = _between_events(flux, events, scale, lambda rows: running_median(flux[rows], night[rows]))
+    return FluxModels(model, running, doubtful)
+
+
+def scores_against(
+    models: FluxModels, name: str, flux: pd.Series, night: pd.Series, after_wetting: pd.Series
+) -> OutlierScores:
+    """Find the scores of `outlier_scores` from models that have been made already.
+
+    Parameters
+    ----------
+    models : FluxModels
+        The result of `flux_models`.
+    name, flux, night, after_wetting
+        As for `outlier_scores`.
+
+    Returns
+    -------
+    OutlierScores
+        The scores, which have no unit.
+    """
+    model, running, doubtful = models
+    deviations = (flux - model.median) / model.spread
+    unexplained = _beyond_real_events(name, flux, model, night, after_wetting) / model.spread
     from_running = (flux - running.median).abs() / running.spread
     by_test = {
-        Flag.SITE_LIMITS: beyond_usual_range(flux, scale.least_width),
+        Flag.SITE_LIMITS: beyond_usual_range(flux, _SCALES.get(name, _OTHER_GAS).least_width),
         Flag.RUNNING_MEDIAN: from_running.mask(unexplained.abs() < _EXPLAINED, 0),
         Flag.MODEL_RESIDUAL: with_run_evidence(unexplained),
         Flag.NOISY_CLASS: _scatter_of_doubtful(deviations, doubtful, night),
@@ -151,9 +211,10 @@ def limit_for_contamination(score: pd.Series, limit: pd.Series, night: pd.Series
     pandas.Series
         The limit to apply.
     """
-    is_beyond = (score > limit).astype(float).where(score.notna())
-    share = is_beyond.groupby(night).transform("mean").fillna(0)
-    return limit * np.interp(share, _SHARES_BEYOND, _LIMIT_FACTORS)
+    time_of_day = night.to_numpy(int)
+    beyond = np.bincount(time_of_day, (score > limit).to_numpy())
+    share = beyond / np.maximum(np.bincount(time_of_day, score.notna().to_numpy()), 1)
+    return limit * np.interp(share, _SHARES_BEYOND, _LIMIT_FACTORS)[time_of_day]
 
 
 def _between_events(
@@ -180,6 +241,8 @@ def _between_events(
 def _doubtful_records(flux: pd.Series, quality_class: pd.Series, night: pd.Series) -> pd.Series:
     """Find the records of class 1 or worse that have enough of class 0 around them to be judged by."""
     doubtful = np.zeros(len(flux), bool)
+    if not (quality_class > 0).any():
+        return pd.Series(doubtful, flux.index)
     window = pd.Timedelta(days=2 * WINDOW_DAYS)
     for time_of_day in (night, ~night):
         rows = time_of_day & flux.notna()

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fluxpipe.events import Event, stretch_numbers
 from fluxpipe.physics.constants import MAD_PER_STANDARD_DEVIATION
+from fluxpipe.quality.group_medians import group_medians
 from fluxpipe.quality.stretches import edges_at_events
 from fluxpipe.timegrid import Floats, Positions, steps_in
 
@@ -80,12 +81,12 @@ def find_spikes(
     positions = np.flatnonzero(present) + reach * stretch_numbers(index, events)
     difference = pd.Series(_double_difference(flux.to_numpy()[present], positions, reach), index)
 
-    is_night = night.to_numpy()[present]
+    is_night = night.to_numpy(bool)[present]
     days = index.normalize().unique()
     block_starts = (days - pd.to_timedelta((days.day_of_year - 1) % block_days, unit="D")).unique().as_unit(index.unit)
     block = edges_at_events(block_starts, events, block_days / 2).searchsorted(index, side="right")
-    block_median, block_mad = _median_and_mad(difference, [block, is_night])
-    overall_median, overall_mad = _median_and_mad(difference, [is_night])
+    block_median, block_mad = _median_and_mad(difference, 2 * block + is_night)
+    overall_median, overall_mad = _median_and_mad(difference, is_night.astype(int))
     deviation = difference - block_median.fillna(overall_median)
     limit = z * block_mad.fillna(overall_mad) / MAD_PER_STANDARD_DEVIATION
 
@@ -105,12 +106,13 @@ def _double_difference(values: Floats, positions: Positions, reach: int) -> Floa
     return difference
 
 
-def _median_and_mad(difference: pd.Series, groups: list) -> tuple[pd.Series, pd.Series]:
+def _median_and_mad(difference: pd.Series, groups: Positions) -> tuple[pd.Series, pd.Series]:
     """Give each value the median and the MAD of its group, or NaN if the group is too small or has no spread."""
-    grouped = difference.groupby(groups)
-    median = grouped.transform("median").where(grouped.transform("count") >= LEAST_RECORDS)
-    mad = (difference - median).abs().groupby(groups).transform("median")
-    return median, mad.where(mad > _LEAST_MAD)
+    values = difference.to_numpy()
+    is_enough = np.bincount(groups, ~np.isnan(values)) >= LEAST_RECORDS
+    median = np.where(is_enough, group_medians(values, groups), np.nan)[groups]
+    mad = group_medians(np.abs(values - median), groups)[groups]
+    return pd.Series(median, difference.index), pd.Series(np.where(mad > _LEAST_MAD, mad, np.nan), difference.index)
 
 
 def _caused_by_neighbour(deviation: pd.Series) -> pd.Series:

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fluxpipe.events import Event
+from fluxpipe.quality.group_medians import group_medians
 from fluxpipe.timegrid import Floats, Mask, Positions, steps_in
 
 _LEAST_RECORDS = 3  # in a day or a night, for its median
@@ -57,7 +58,7 @@ def shifts_of_events(
     """
     half_day = _half_day_numbers(residual.index, night)
     shift = _clear_shifts(residual, spread, half_day)
-    shift = np.where(_ends_abruptly(shift, _medians(residual.to_numpy(), half_day)), 0, shift)
+    shift = np.where(_ends_abruptly(shift, group_medians(residual.to_numpy(), half_day)), 0, shift)
     has_cause = possible != 0
     caused = _clear_shifts(residual.where(has_cause), spread, half_day) if has_cause.any() else 0 * shift
     sizes = []
@@ -121,15 +122,11 @@ def _half_day_numbers(index: pd.DatetimeIndex, night: pd.Series) -> Positions:
 def _clear_shifts(residual: pd.Series, spread: pd.Series, half_day: Positions) -> Floats:
     """Return the median residual of each half day that is shifted, and 0 for the others."""
     values = residual.to_numpy()
-    shift = _medians(values, half_day)
-    is_large = np.abs(_medians(values / spread.to_numpy(), half_day)) > _SHIFTED
-    stands_out = np.abs(shift) > _CLEARNESS * _medians(np.abs(values - shift[half_day]), half_day)
+    shift = group_medians(values, half_day)
+    is_large = np.abs(group_medians(values / spread.to_numpy(), half_day)) > _SHIFTED
+    stands_out = np.abs(shift) > _CLEARNESS * group_medians(np.abs(values - shift[half_day]), half_day)
     has_enough = np.bincount(half_day, ~np.isnan(values)) >= _LEAST_RECORDS
     return np.where(is_large & stands_out & has_enough, shift, 0)
-
-
-def _medians(values: Floats, half_day: Positions) -> Floats:
-    return pd.Series(values).groupby(half_day).median().reindex(range(half_day.max() + 1)).to_numpy()
 
 
 def _ends_abruptly(shift: Floats, median_residual: Floats) -> Mask:

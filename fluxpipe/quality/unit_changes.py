@@ -1,6 +1,7 @@
 """Finding the periods in which a variable has another unit or scale. The limits are fluxpipe's own."""
 
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -122,17 +123,40 @@ def _of_air_temperature(data: Mapping[str, Floats], units: list[Unit], timeline:
 
 def _of_size(variable: str, values: Floats, units: list[Unit], timeline: Timeline) -> list[Change]:
     limits, continuity = _SIZES[variable]
-    logs = pd.Series(np.log(positive(np.abs(values))))
+    logs = np.log(positive(np.abs(values)))
+    present = np.flatnonzero(np.isfinite(logs))
+    if not len(present):
+        return []
+    logs, part_of_day = logs[present], timeline.part_of_day[present]
     # Without the daily course, a window with more nights than days would seem smaller.
-    usual = logs.groupby(timeline.part_of_day).transform("mean")
-    logs = (logs - usual + logs.mean()).dropna()
-    typical = logs.rolling(continuity.window // 2, center=True, min_periods=1).median()
-    series, sizes = np.full((2, len(values)), np.nan)
-    series[logs.index], sizes[logs.index] = np.exp(logs), np.exp(typical)
-    segments = segments_in_other_units(
-        series, units, continuity, lambda unit: is_outside(sizes, unit, limits), timeline, timeline.steps_per_day
-    )
+    usual = np.bincount(part_of_day, logs)[part_of_day] / np.bincount(part_of_day)[part_of_day]
+    logs = logs - usual + logs.mean()
+    series = np.full(len(values), np.nan)
+    series[present] = np.exp(logs)
+    window = continuity.window // 2
+
+    @cache
+    def typical_sizes() -> Floats:
+        sizes = np.full(len(values), np.nan)
+        sizes[present] = np.exp(pd.Series(logs).rolling(window, center=True, min_periods=1).median())
+        return sizes
+
+    def implausible(unit: Unit) -> Mask:
+        # The running median is slow to find, and it can lie outside only where half of a window does.
+        if not _fills_half_a_window(is_outside(series[present], unit, limits), window):
+            return np.zeros(len(values), bool)
+        return is_outside(typical_sizes(), unit, limits)
+
+    segments = segments_in_other_units(series, units, continuity, implausible, timeline, timeline.steps_per_day)
     return as_changes(variable, segments, series, timeline, scattering=values)
+
+
+def _fills_half_a_window(marked: Mask, window: int) -> bool:
+    """Tell whether half of any centred window is marked. The windows are shorter at both ends of the series."""
+    first = np.arange(len(marked)) - window // 2
+    first, end = np.maximum(first, 0), np.minimum(first + window, len(marked))
+    marked_so_far = np.append(0, np.cumsum(marked))
+    return bool((2 * (marked_so_far[end] - marked_so_far[first]) >= end - first).any())
 
 
 def _of_wind(data: Mapping[str, Floats], units: list[Unit], timeline: Timeline) -> list[Change]:

@@ -9,12 +9,14 @@ The *canopy store* is the model of the water on the leaves in `fluxpipe.water.ka
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fluxpipe.site.water import STORE_PARAMETERS, HybridSettings
+from fluxpipe.threads import map_side_by_side
 from fluxpipe.timegrid import Floats, Mask
 from fluxpipe.water.calibration_evidence import Evidence
 from fluxpipe.water.calibration_misfit import LEAST_LE_HOURS, LEAST_SPELLS, StoreMisfit, Trial
@@ -175,13 +177,14 @@ def fit_store(
             f"or {LEAST_LE_HOURS} hours of LE"
         )
     folds = _draw_folds(misfit, seed)
-    held_out = []
-    for fold in range(_FOLDS):
-        values, _ = _solve(misfit, start, names, folds != fold)
-        held_out.append(Trial(_with_values(start, names, values), folds == fold))
-
     all_spells = np.ones(misfit.spell_count, bool)
-    values, covariance = _solve(misfit, start, names, all_spells)
+    choices = [all_spells, *(folds != fold for fold in range(_FOLDS))]
+    (values, covariance), *without_fold = map_side_by_side(partial(_solve, misfit, start, names), choices)
+    held_out = [
+        Trial(_with_values(start, names, fold_values), folds == fold)
+        for fold, (fold_values, _) in enumerate(without_fold)
+    ]
+
     fitted = _with_values(start, names, values)
     before = [Trial(start, all_spells)]
     after = [Trial(fitted, all_spells)]

@@ -142,10 +142,13 @@ def liquid_precipitation(
     Kang, M., Kim, J., Malla Thakuri, B., Chun, J. and Cho, C. (2018). New gap-filling and partitioning technique
     for H2O eddy fluxes measured over forests. Biogeosciences 15, 631-647.
     """
-    wet_bulb = air.wet_bulb_temperature(temperature, deficit, pressure)
+    falls = (precipitation != 0).to_numpy()
+    wet_bulb = np.zeros(len(falls))  # It is slow to find, and matters only where something falls.
+    wet_bulb[falls] = air.wet_bulb_temperature(
+        temperature.to_numpy(float)[falls], deficit.to_numpy(float)[falls], pressure.to_numpy(float)[falls]
+    )
     rain = precipitation.where(wet_bulb >= snow_below, 0)
-    known = precipitation.notna() & (wet_bulb.notna() | (precipitation == 0))
-    return rain.where(known)
+    return rain.where(precipitation.notna() & ~np.isnan(wet_bulb))
 
 
 def bounded_resistance(wind: pd.Series, ustar: pd.Series, wind_ratio: float, raining: pd.Series) -> Resistance:

@@ -1,6 +1,7 @@
 """The spike test and the outlier tests, with a site's weather and limits."""
 
-from functools import cache, cached_property, partial
+import operator
+from functools import cache, cached_property, partial, reduce
 from typing import NamedTuple
 
 import pandas as pd
@@ -21,12 +22,19 @@ from fluxpipe.pipeline.inputs.weather import (
 from fluxpipe.quality import papale2006, wet_bursts
 from fluxpipe.quality.bad_runs import among_outliers
 from fluxpipe.quality.energy_trade import trades_energy
-from fluxpipe.quality.outliers import OUTLIER_TESTS, OutlierScores, limit_for_contamination, outlier_scores
+from fluxpipe.quality.outliers import (
+    OUTLIER_TESTS,
+    OutlierScores,
+    flux_models,
+    limit_for_contamination,
+    outlier_scores,
+    scores_against,
+)
 from fluxpipe.quality.real_events import after_wetting_rain, during_causes_of_pulses
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
 from fluxpipe.site.screening import LEVELS, Level
-from fluxpipe.threads import map_side_by_side
+from fluxpipe.threads import map_side_by_side, side_by_side
 from fluxpipe.variables import FLUXES, Flag
 from fluxpipe.water import wet_canopy
 from fluxpipe.water.forcing import bounded_resistance
@@ -85,7 +93,7 @@ class FluxScreen:
             if test is not Flag.SITE_LIMITS:
                 outliers = outliers & ~bursts
             rejections[test] = outliers & ~spikes  # A spike has the same flag at every level.
-        is_rejected = pd.DataFrame(rejections, flux.index).any(axis=1)
+        is_rejected = reduce(operator.or_, rejections.values(), pd.Series(False, flux.index))
         return Findings(flux, rejections, kept=flux.notna() & ~is_rejected, spared=failed & ~is_rejected)
 
     def scores(self, name: str, level: Level) -> OutlierScores:
@@ -117,8 +125,14 @@ class FluxScreen:
     def _find_scores(self, name: str, level: Level) -> OutlierScores:
         classes = quality_class(self._record, self._site, name)
         flux = self._accepted(name, level)
-        after_wetting = self._after_wetting(name, level)
-        return outlier_scores(name, flux, classes, self._night, self._weather, after_wetting, self._record.events)
+        night, weather, events = self._night, self._weather, self._record.events
+        if name in wet_bursts.BURST_SIGNS:
+            return outlier_scores(name, flux, classes, night, weather, self._after_wetting(name, level), events)
+        # The wetting of a gas needs the scores of LE and H, so its own models are made meanwhile.
+        after_wetting, models = side_by_side(
+            partial(self._after_wetting, name, level), partial(flux_models, name, flux, classes, night, weather, events)
+        )
+        return scores_against(models, name, flux, night, after_wetting)
 
     def _wet_bursts(self, name: str, flux: pd.Series) -> pd.Series:
         if name not in wet_bursts.BURST_SIGNS:

@@ -151,7 +151,7 @@ def _add_columns(record: Record, weather: dict[str, Filled], outcome: Outcome) -
         if series.value.isna().all():
             continue
         outcome.columns |= series.columns(name)
-        outcome.facts["methods"][name] = series.method[record.in_year].value_counts().to_dict()
+        outcome.facts["methods"][name] = series.method.iloc[record.year_rows].value_counts().to_dict()
         unfilled_share = record.share(series.value.isna())
         if unfilled_share:
             outcome.warn(

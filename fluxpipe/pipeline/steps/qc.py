@@ -65,7 +65,7 @@ def run(record: Record, site: Site) -> Outcome:
     for name, sensor in sensors.items():
         if not sensor.turbulent:
             _add_columns(sensor, screened[name], record, outcome)
-    weather = record.with_columns(outcome.columns)
+    weather = record.with_columns({name: outcome.columns[name] for name in ("WD", "P") if name in outcome.columns})
     for name, sensor in sensors.items():
         if sensor.turbulent:
             failures = screens.flux_failures(
@@ -82,7 +82,7 @@ def run(record: Record, site: Site) -> Outcome:
 
     _check_rain_and_wind(record, site, outcome)
     _check_clock(record, site, potential, outcome)
-    accepted = record.with_columns(outcome.columns)
+    accepted = record.with_columns({name: outcome.columns[name] for name in sensors})
     _check_signs(accepted, potential, outcome)
     further = sensor_table(record, accepted, site, potential)
     if further is not None:

@@ -17,6 +17,7 @@ FARTHEST = 50_000  # m
 _USUAL_QUANTILE = 0.9
 _ROOM = 3  # The polar grid is this many times as long as nearly all records' distances of 90%.
 _LEAST_FILLING = 0.25  # A source area that spans less of a grid's width is traced on a finer grid.
+_ROWS_AT_ONCE = 32  # So few rows of a grid stay in the processor's cache.
 _TOLERANCE = 0.1  # An outline is simplified by this part of a cell.
 
 
@@ -97,15 +98,22 @@ def on_square_grid(mean: Climatology, half_width: float, cells: int) -> pd.DataF
         The footprint (m-2), indexed by metres north of the tower, with a column for each distance east of it.
     """
     middles = half_width * (2 * np.arange(cells) + 1 - cells) / cells
-    east, north = middles, middles[:, np.newaxis]
+    closed = np.column_stack([mean.cells, mean.cells[:, 0]])
+    density = np.empty((cells, cells))
+    for first in range(0, cells, _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        density[rows] = _density_at(closed, middles, middles[rows, np.newaxis])
+    return pd.DataFrame(density, pd.Index(middles, name="north"), pd.Index(middles, name="east"), copy=False)
+
+
+def _density_at(cells: np.ndarray, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+    """Return the footprint (m-2) at these places (m), from cells whose last sector repeats the first."""
     radius = np.maximum(np.sqrt(east**2 + north**2), polar.FIRST_RADIUS)
     rings = np.log(radius / polar.FIRST_RADIUS) / polar.RING_STEP
-    sectors = np.arctan2(east, north) / polar.SECTOR_ANGLE % polar.SECTORS
-    closed = np.column_stack([mean.cells, mean.cells[:, 0]])
+    sectors = np.arctan2(east, north) / polar.SECTOR_ANGLE
+    sectors += polar.SECTORS * (sectors < 0)
     # The cells' shares are interpolated, because they change more slowly with the radius than the footprint does.
-    shares = _between_cells(closed, rings, sectors)
-    density = shares / (radius**2 * polar.RING_STEP * polar.SECTOR_ANGLE)
-    return pd.DataFrame(density, pd.Index(middles, name="north"), pd.Index(middles, name="east"))
+    return _between_cells(cells, rings, sectors) / (radius**2 * polar.RING_STEP * polar.SECTOR_ANGLE)
 
 
 def _between_cells(cells: np.ndarray, rings: np.ndarray, sectors: np.ndarray) -> np.ndarray:
