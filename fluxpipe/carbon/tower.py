@@ -1,6 +1,7 @@
 """The series of a flux tower that the night-time corrections and the partitioning work on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -59,17 +60,17 @@ class Tower:
         """The position of the year's first record."""
         return self.year_rows.start
 
-    @property
+    @cached_property
     def night(self) -> pd.Series:
         """True where the sun is down, unless more than 10 W m-2 of light was seen."""
         return ~self.sun_up & ~(self.sw_in > NIGHT_RADIATION)
 
-    @property
+    @cached_property
     def night_nee(self) -> pd.Series:
         """NEE at night (µmol m-2 s-1), and NaN by day."""
         return self.nee.where(self.night)
 
-    @property
+    @cached_property
     def turbulent_night_nee(self) -> pd.Series:
         """The night-time NEE that passes the u* filter (µmol m-2 s-1)."""
         return self.night_nee if self.calm is None else self.night_nee.mask(self.calm)

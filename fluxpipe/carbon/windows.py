@@ -86,6 +86,8 @@ class Windows(NamedTuple):
         numpy.ndarray
             A sum for each window, in the same unit.
         """
+        if values.dtype == bool:
+            return self.among(values).sizes().astype(float)
         running_sum = np.concatenate(([0.0], np.cumsum(values)))
         return running_sum[self.end] - running_sum[self.first]
 
@@ -102,8 +104,9 @@ class Windows(NamedTuple):
         numpy.ndarray
             A position for each window, in time steps from the first record of the series.
         """
-        count = self.sums(chosen)
-        return self.sums(chosen * np.arange(len(chosen))) / np.where(count > 0, count, np.nan)
+        among_chosen = self.among(chosen)
+        count = among_chosen.sizes()
+        return among_chosen.sums(np.flatnonzero(chosen)) / np.where(count > 0, count, np.nan)
 
     def table(self, index: pd.DatetimeIndex, **columns: object) -> pd.DataFrame:
         """Return a row for each window, indexed by its start, with TIMESTAMP_END and the given columns.
@@ -233,7 +236,8 @@ def days_to_nearest(positions: Floats, index: pd.DatetimeIndex, events: Sequence
     for rows in stretch_rows(index, events):
         records = np.arange(rows.start, rows.stop)
         bounded = np.concatenate(([-np.inf], positions[_serving(positions, rows)], [np.inf]))
-        following = np.searchsorted(bounded, records)
+        firsts_after = np.searchsorted(records, bounded, side="right")
+        following = np.repeat(np.arange(1, len(bounded)), np.diff(firsts_after))
         steps[rows] = np.minimum(bounded[following] - records, records - bounded[following - 1])
     return steps / steps_in(index, days=1)
 

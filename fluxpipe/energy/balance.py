@@ -68,7 +68,7 @@ def measured_available_energy(terms: pd.DataFrame) -> pd.Series:
     van Dijk, A. I. J. M. et al. (2015). Rainfall interception and the coupled surface water and energy balance.
     Agricultural and Forest Meteorology 214-215, 402-415.
     """
-    return terms["NETRAD"] - terms.drop(columns=["NETRAD", "H", "LE"]).sum(axis=1, skipna=False)
+    return terms["NETRAD"] - sum(terms[name].to_numpy(float) for name in terms if name not in ("NETRAD", "H", "LE"))
 
 
 def residual_le(terms: pd.DataFrame) -> pd.Series:

@@ -36,7 +36,9 @@ def wet_surface_le(available: pd.Series, conductance: pd.Series, weather: Air) -
     van Dijk, A. I. J. M. et al. (2015). Rainfall interception and the coupled surface water and energy balance.
     Agricultural and Forest Meteorology 214-215, 402-415.
     """
-    return penman_monteith(available, weather.temperature, weather.deficit, weather.pressure, 1 / conductance)
+    columns = (available, weather.temperature, weather.deficit, weather.pressure, 1 / conductance)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return pd.Series(penman_monteith(*(np.asarray(column, float) for column in columns)), available.index)
 
 
 def wet_surface(available: pd.Series, conductance: pd.Series, weather: Air) -> pd.DataFrame:
@@ -171,14 +173,15 @@ def side_by_side(estimates: dict[str, pd.DataFrame], raining: pd.Series, tempera
     van Dijk, A. I. J. M. et al. (2015). Rainfall interception and the coupled surface water and energy balance.
     Agricultural and Forest Meteorology 214-215, 402-415.
     """
-    present = {name: estimate for name, estimate in estimates.items() if estimate["LE"][raining].notna().any()}
-    all_have_le = np.logical_and.reduce([estimate["LE"].notna() for estimate in present.values()])
     rain_hours = raining.sum() * step_seconds(raining.index) / SECONDS_PER_HOUR
+    in_rain = {name: estimate[raining] for name, estimate in estimates.items()}
+    present = {name: estimate for name, estimate in in_rain.items() if estimate["LE"].notna().any()}
+    all_have_le = np.logical_and.reduce([estimate["LE"].notna() for estimate in present.values()])
+    temperature = temperature[raining]
     rows = []
     for sample in ("own", "common"):
         for name, estimate in present.items():
-            has_le = all_have_le if sample == "common" else estimate["LE"].notna()
-            chosen = raining & has_le
+            chosen = all_have_le if sample == "common" else estimate["LE"].notna()
             rate = air.water_depth(estimate["LE"], temperature, SECONDS_PER_HOUR)[chosen].mean()
             row = {"METHOD": name, "SAMPLE": sample, "RECORDS": chosen.sum(), "SHARE": chosen.sum() / raining.sum()}
             rows.append({**row, **estimate[chosen].mean(), "RATE": rate, "EVAPORATION": rate * rain_hours})

@@ -74,7 +74,9 @@ class Storms(NamedTuple):
         """
         numbers = values.to_numpy(float)
         ends = self.end if end is None else end
-        return np.array([numbers[first:last].sum() for first, last in zip(self.first, ends, strict=True)])
+        return np.array(
+            [numbers[first:last].sum() for first, last in zip(self.first.tolist(), ends.tolist(), strict=True)]
+        )
 
     def shares(self, condition: pd.Series) -> Floats:
         """Return the share of each storm's records that meet a condition.

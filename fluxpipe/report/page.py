@@ -193,7 +193,7 @@ def report_page(tables: dict[str, pd.DataFrame], manifest: Manifest) -> str:
         name: fluxes[method(filled(name))].value_counts().to_dict()
         for name in present(fluxes, *FLUXES, *STANDARD_GASES)
     }
-    methods_text, references = methods.paragraph(manifest, fills, set(present(fluxes, *fluxes.columns)))
+    methods_text, references = methods.paragraph(manifest, fills, set(fluxes.columns[fluxes.notna().any()]))
     provisional_times = fluxes.index[fluxes["PROVISIONAL"] == 1]
     notices = {}
     for heading, messages in messages_by_heading(manifest).items():

@@ -24,8 +24,14 @@ def _sealed(content: bytes) -> bytes:
     Line ends do not count, since Git and some file transfers change those of text files.
     """
     blank = _SEAL.sub(_BLANK, content, count=1)
-    checksum = sha256(blank.replace(b"\r\n", b"\n"))
+    checksum = sha256(_with_unix_line_ends(blank))
     return blank.replace(_BLANK, f"sha256:{checksum}".encode(), 1)
+
+
+def _with_unix_line_ends(content: bytes) -> bytes:
+    if b"\r" not in content:  # The search for one byte is much quicker than that for two.
+        return content
+    return content.replace(b"\r\n", b"\n")
 
 
 def has_valid_seal(content: bytes) -> bool:
@@ -47,7 +53,7 @@ def unsealed_json(content: bytes) -> dict[str, Any]:
 
 def sealed_page(page: bytes, subject: str) -> bytes:
     """Give an HTML page a seal, which also names what it shows. A page can so be drawn again without its manifest."""
-    page = _PAGE_TAG.sub(b"", page.replace(b"\r\n", b"\n"), count=1)
+    page = _PAGE_TAG.sub(b"", _with_unix_line_ends(page), count=1)
     tag = b'<meta name="fluxpipe-checksum" content="%s" data-of="%s">\n' % (_BLANK, _short(subject))
     design = _DESIGN_TAG.search(page)
     position = design.end() if design else 0
@@ -56,7 +62,7 @@ def sealed_page(page: bytes, subject: str) -> bytes:
 
 def page_shows(page: bytes, subject: str) -> bool:
     """Tell whether the page was sealed for this subject."""
-    tag = _PAGE_TAG.search(page.replace(b"\r\n", b"\n"))
+    tag = _PAGE_TAG.search(_with_unix_line_ends(page))
     return tag is not None and tag[1] == _short(subject)
 
 

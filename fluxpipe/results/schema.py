@@ -68,9 +68,20 @@ def conform(
 
 
 def _as_array(column: pd.Series | pd.Index, kind: pa.DataType) -> pa.Array:
-    is_plain_number = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fi"
-    array = pa.array(column.to_numpy() if is_plain_number else column, from_pandas=True)  # NumPy's way is quicker.
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "f":
+        array = _with_nulls(np.ascontiguousarray(column.to_numpy()))
+    elif isinstance(column.dtype, np.dtype) and column.dtype.kind == "i":
+        array = pa.array(column.to_numpy())
+    else:
+        array = pa.array(column, from_pandas=True)
     return array if array.type == kind else array.cast(kind)
+
+
+def _with_nulls(values: np.ndarray) -> pa.Array:
+    """Return numbers with null in place of NaN. NumPy finds those several times as fast as Arrow does."""
+    is_valid = np.packbits(~np.isnan(values), bitorder="little")
+    buffers = [pa.py_buffer(is_valid), pa.py_buffer(values)]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
 def schema_digest(schema: pa.Schema) -> str:

@@ -33,9 +33,10 @@ def common_schema(table: str, found: Iterable[pa.Schema]) -> pa.Schema:
 def schema_to_read(table: str, found: Iterable[pa.Schema]) -> pa.Schema:
     """Return the `common_schema`, except that integers stay as narrow as all the found tables have stored them."""
     found = list(found)
+    stored_types = [dict(zip(schema.names, schema.types, strict=True)) for schema in found]
     fields = []
     for field in common_schema(table, found):
-        types = {schema.field(field.name).type for schema in found if field.name in schema.names}
+        types = {by_name[field.name] for by_name in stored_types if field.name in by_name}
         stored = types.pop() if len(types) == 1 else field.type
         is_integer = pa.types.is_integer(stored) and pa.types.is_integer(field.type)
         fields.append(field.with_type(stored) if is_integer else field)

@@ -205,5 +205,11 @@ def running_mean(values: Floats, window_days: int) -> Floats:
     numpy.ndarray
         The means in the same shape and unit. They are zero where a window has no value.
     """
-    means = pd.DataFrame(values).rolling(window_days, center=True, min_periods=1).mean()
-    return means.fillna(0).to_numpy().reshape(values.shape)
+    known = np.isfinite(values)
+    before = window_days // 2
+    padded = np.zeros((len(values) + window_days - 1, 2, *values.shape[1:]))
+    padded[before : before + len(values)] = np.stack((np.where(known, values, 0), known), axis=1)
+    sums = np.zeros_like(padded[: len(values)])
+    for first in range(window_days):
+        sums += padded[first : first + len(values)]
+    return sums[:, 0] / np.maximum(sums[:, 1], 1)

@@ -83,7 +83,7 @@ def draw_ensemble(daily: pd.DataFrame, patterns: Mapping[str, Patterns], seed: i
     for name, parts in patterns.items():
         placed[name] = _rounded(_in_places(name, parts, len(daily)), _PATTERN_RESOLUTION, name)
     scores = member_scores(np.array([values.sum(axis=0) for values in placed.values()]), seed)
-    centres = {name: _rounded(daily[[name]].to_numpy(), _MEMBER_RESOLUTION, name) for name in placed}
+    centres = {name: _rounded(daily[name].to_numpy()[:, None], _MEMBER_RESOLUTION, name) for name in placed}
     drawn = {name: centres[name] + _rounded(placed[name] @ scores.T, _MEMBER_RESOLUTION, name) for name in placed}
     first_of_split = sum(list(_PLACES.values())[: list(_PLACES).index("SPLIT")])
     for name, parts in patterns.items():
@@ -180,8 +180,13 @@ def _rounded(daily: Floats, resolution: float, name: str) -> Floats:
     """Round the running total in place of each day, so that rounding errors do not add up over a period."""
     if name in GAS_SUMS:
         resolution *= _FINER_FOR_GASES
-    totals = np.round(np.cumsum(daily, axis=0) / resolution) * resolution
-    return np.diff(totals, axis=0, prepend=0.0)
+    totals = np.cumsum(daily, axis=0, dtype=float)
+    totals /= resolution
+    np.rint(totals, out=totals)
+    totals *= resolution
+    rounded = totals.copy()
+    rounded[1:] -= totals[:-1]
+    return rounded
 
 
 def _parts_table(days: pd.Index, patterns: Mapping[str, Patterns]) -> pd.DataFrame:

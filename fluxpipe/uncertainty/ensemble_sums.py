@@ -68,7 +68,7 @@ def standard_errors(
         total = sums.std(axis=1)
         columns[deviation(name)] = total
         if name in BOUNDED_SUMS:
-            quantiles = np.quantile(sums, list(_ENDS.values()), axis=1)
+            quantiles = np.quantile(np.sort(sums), list(_ENDS.values()), axis=1)
             columns |= {under(name, end): values for end, values in zip(_ENDS, quantiles, strict=True)}
         sizes = _part_sizes(patterns, parts[name], starts, ends) if part_names and name in parts else {}
         in_squares = np.sqrt(sum(size**2 for size in sizes.values()))
@@ -147,12 +147,13 @@ def _part_sizes(
 ) -> dict[str, Floats]:
     """Return the standard error from each part that any of the days has. On the other days it counts as zero."""
     sizes = {}
+    all_values = column.to_numpy()
     for part, (rows, spread) in patterns.items():
-        values = column.to_numpy(float)[rows]
+        values = all_values[rows].astype(float)
         is_known = ~np.isnan(values)
         if is_known.any():
             by_day = spread.of(np.where(is_known, values, 0.0), missing=0.0)
-            of_this_sum = np.ascontiguousarray(by_day[:, np.unique(spread.columns[is_known])])
+            of_this_sum = by_day.compress(np.bincount(spread.columns, is_known) > 0, axis=1)
             sizes[part] = np.linalg.norm(_over_periods(spread.days, of_this_sum, starts, ends), axis=1)
     return sizes
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fluxpipe.filling import gaps
-from fluxpipe.timegrid import Floats, Positions
+from fluxpipe.timegrid import Floats, Mask, Positions
 
 LEVEL = 0.9  # This share of the values should lie within their intervals.
 LEAST_TRIALS = 200  # With fewer hidden records, the quantiles of the errors are not known.
@@ -58,25 +58,27 @@ def margins(flux: pd.Series, trials: pd.DataFrame, scale: Floats, daytime: pd.Se
         The margins at every record.
     """
     day = daytime.to_numpy()
-    sample = _pooled_trials(flux, trials, scale, daytime, seed)
-    trial_classes = np.searchsorted(_CLASS_EDGE_HOURS, sample["hours"])
-    widths = _class_widths(sample["miss"], trial_classes)
-    misses = sample["miss"] / widths[trial_classes]
+    trial_misses, trial_hours, trial_day = _pooled_trials(flux, trials, scale, day, seed)
+    trial_classes = np.searchsorted(_CLASS_EDGE_HOURS, trial_hours)
+    widths = _class_widths(trial_misses, trial_classes)
+    misses = trial_misses / widths[trial_classes]
 
     low = np.empty(len(flux))
     high = np.empty(len(flux))
     for is_day in (True, False):
-        alike = misses[sample["day"] == is_day]
+        alike = misses[trial_day == is_day]
         if len(alike) < LEAST_TRIALS:
             alike = misses
-        low[day == is_day], high[day == is_day] = alike.quantile([(1 - LEVEL) / 2, (1 + LEVEL) / 2])
+        low[day == is_day], high[day == is_day] = _quantiles(alike, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
 
     hours = gaps.hours_from_measurement(flux.notna().to_numpy(), flux.index)
     size = scale * widths[np.searchsorted(_CLASS_EDGE_HOURS, hours)]
     return Margins(np.minimum(low, 0) * size, np.maximum(high, 0) * size)
 
 
-def _pooled_trials(flux: pd.Series, trials: pd.DataFrame, scale: Floats, daytime: pd.Series, seed: int) -> pd.DataFrame:
+def _pooled_trials(
+    flux: pd.Series, trials: pd.DataFrame, scale: Floats, day: Mask, seed: int
+) -> tuple[Floats, Floats, Mask]:
     """List each trial's scaled miss, with the hours to a measurement that was not hidden, and the time of day."""
     measured = flux.notna().to_numpy()
     samples = []
@@ -86,13 +88,26 @@ def _pooled_trials(flux: pd.Series, trials: pd.DataFrame, scale: Floats, daytime
             hours[hidden] = gaps.hours_from_measurement(measured & ~hidden, flux.index)[hidden]
         miss = -errors.to_numpy() / scale
         known = ~np.isnan(miss) & ~np.isnan(hours)
-        samples.append(pd.DataFrame({"miss": miss[known], "hours": hours[known], "day": daytime.to_numpy()[known]}))
-    return pd.concat(samples, ignore_index=True)
+        samples.append((miss[known], hours[known], day[known]))
+    misses, distances, by_day = map(np.concatenate, zip(*samples, strict=True))
+    return misses, distances, by_day
 
 
-def _class_widths(misses: pd.Series, classes: Positions) -> Floats:
+def _class_widths(misses: Floats, classes: Positions) -> Floats:
     """Return the width of each class of distance. A class with too few trials takes that of a neighbour."""
-    sizes = misses.abs().groupby(classes)
-    widths = sizes.quantile(LEVEL).where(sizes.size() >= _LEAST_IN_CLASS)
-    widths = widths.reindex(range(len(_CLASS_EDGE_HOURS) + 1))
-    return widths.cummax().ffill().bfill().fillna(1).clip(lower=1e-9).to_numpy()
+    widths = np.full(len(_CLASS_EDGE_HOURS) + 1, np.nan)
+    for number in range(len(widths)):
+        sizes = np.abs(misses[classes == number])
+        if len(sizes) >= _LEAST_IN_CLASS:
+            (widths[number],) = _quantiles(sizes, [LEVEL])
+    if np.isnan(widths).all():
+        return np.ones(len(widths))
+    rising = np.fmax.accumulate(widths)
+    return np.maximum(np.fmax(rising, np.nanmin(rising)), 1e-9)
+
+
+def _quantiles(values: Floats, shares: list[float]) -> Floats:
+    """Return the quantiles, or NaN if there is no value. Sorting is several times as fast as NumPy's quantile."""
+    if not len(values):
+        return np.full(len(shares), np.nan)
+    return np.interp(np.array(shares) * (len(values) - 1), np.arange(len(values)), np.sort(values))

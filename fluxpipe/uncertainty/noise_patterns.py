@@ -54,8 +54,8 @@ def random_covariance(model: ErrorModel, weights: Floats, days: Periods) -> Floa
         with_mean = white * in_mean + brief * fading_sum_both_ways(in_mean, persistence)
         sums_with_mean = days.sums(sizes * with_mean[:, None]).ravel()
         filled = days.sums(weights * (time_of_day & ~model.measured)[:, None]).ravel()
-        covariance += (in_mean @ with_mean) * np.outer(filled, filled)
-        covariance += np.outer(filled, sums_with_mean) + np.outer(sums_with_mean, filled)
+        with_fills = (in_mean @ with_mean) * filled + sums_with_mean
+        covariance += np.column_stack((filled, sums_with_mean)) @ np.array((with_fills, filled))
     return covariance
 
 
@@ -123,23 +123,31 @@ def fading_covariance(sizes: Floats, persistence: float, days: Periods) -> Float
     error_count, record_count, channel_count = values.shape
     day_count = len(days.firsts)
     lengths = np.diff(days.firsts, append=record_count)
-    day = np.repeat(np.arange(day_count), lengths)
-    place = np.arange(record_count) - days.firsts[day]
+    longest = lengths.max()
+    if (lengths == longest).all():
+        by_day = values.reshape(error_count, day_count, longest, channel_count)
+    else:
+        by_day = np.zeros((error_count, day_count, longest, channel_count))
+        by_day[:, np.arange(longest) < lengths[:, None]] = values
+    by_channel = np.ascontiguousarray(by_day.swapaxes(2, 3))
+
+    lags = np.arange(record_count + 1)
+    reach = np.log(_NEGLIGIBLE) / np.log(np.clip(persistence, _NEGLIGIBLE, 1 - 1e-12))
+    powers = np.power(float(persistence), lags, out=np.zeros(len(lags)), where=lags <= reach)
+    place = np.arange(longest)
 
     # Between two days, the error passes through the last record of the earlier and the first of the later.
-    powers = persistence ** np.arange(lengths.max())
-    leaving = np.add.reduceat(values * powers[lengths[day] - 1 - place, None], days.firsts, axis=1)
-    arriving = np.add.reduceat(values * powers[place, None], days.firsts, axis=1)
+    to_last_record = np.maximum(lengths[:, None] - 1 - place, 0)
+    leaving = np.einsum("edcp,dp->edc", by_channel, powers[to_last_record])
+    arriving = by_channel @ powers[place]
     distance = days.firsts - (days.firsts + lengths - 1)[:, None]
-    reach = np.log(_NEGLIGIBLE) / np.log(np.clip(persistence, _NEGLIGIBLE, 1 - 1e-12))
-    carried = np.power(persistence, distance, out=np.zeros(distance.shape), where=(distance > 0) & (distance <= reach))
+    carried = powers[np.maximum(distance, 0)] * (distance > 0)
     between = leaving.reshape(error_count, -1).T @ arriving.reshape(error_count, -1)
     between.reshape(day_count, channel_count, -1)[:] *= carried.repeat(channel_count, axis=1)[:, None]
     covariance = between + between.T
 
-    by_day = np.zeros((error_count, day_count, lengths.max(), channel_count))
-    by_day[:, day, place] = values
-    within = (by_day.swapaxes(2, 3) @ fading_sum_both_ways(by_day, persistence, axis=2)).sum(axis=0)
+    faded = (by_channel.reshape(-1, longest) @ powers[np.abs(place - place[:, None])]).reshape(by_channel.shape)
+    within = (faded @ by_day).sum(axis=0)
     each = np.arange(day_count)
     covariance.reshape(day_count, channel_count, day_count, channel_count)[each, :, each, :] = within
     return covariance
@@ -171,9 +179,14 @@ def patterns_of(covariance: Floats, channel_count: int, pattern_count: int, rng:
     """
     size = len(covariance)
     uncertain = np.diag(covariance) > _NEGLIGIBLE * covariance.max()
-    factor = np.zeros((size, size))
-    block = np.ix_(uncertain, uncertain)
-    factor[block] = np.linalg.cholesky(covariance[block] + _JITTER * np.diag(np.diag(covariance)[uncertain]))
+    certain = np.flatnonzero(~uncertain)
+    jittered = covariance.copy()
+    # A sum without an error is cut off from the others and given a variance, so that the factor exists.
+    jittered[certain] = 0
+    jittered[:, certain] = 0
+    np.fill_diagonal(jittered, np.where(uncertain, (1 + _JITTER) * np.diag(covariance), 1))
+    factor = np.linalg.cholesky(jittered)
+    factor[certain, certain] = 0
 
     squares = rng.standard_normal((-(-size // pattern_count), pattern_count, pattern_count))
     unsigned, triangles = np.linalg.qr(squares)

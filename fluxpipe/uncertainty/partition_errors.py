@@ -154,7 +154,7 @@ def disagreement_patterns(difference: Floats, level: Floats, rng: np.random.Gene
     covariance = np.zeros(days_apart.shape)
     for variance, fading_days in ((monthly_variance, _MONTH_DAYS), (brief**2, _BRIEF_DAYS)):
         size = np.sqrt(np.maximum(running_mean(variance, _MONTH_DAYS), 0))
-        covariance += np.outer(size, size) * np.exp(-days_apart / fading_days)
+        covariance += np.outer(size, size) * np.exp(-day / fading_days)[days_apart]
     return np.column_stack([np.abs(lasting), patterns_of(covariance, 1, PASSING_PATTERNS, rng)[0]]) / np.sqrt(2)
 
 

@@ -5,6 +5,7 @@ ten days. This model is fluxpipe's own.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -87,7 +88,7 @@ class ErrorModel:
     shared_error: Floats
     further_spread: Floats | float = 0.0
 
-    @property
+    @cached_property
     def disagreement(self) -> Floats:
         """The error of each fill that the learned models' spread stands for, in the flux's unit.
 
@@ -180,9 +181,11 @@ def fit_error_model(
         variances[kind] = latest
 
     further_spread = np.zeros(len(flux))
-    if year_spread is not None:
-        slowest = kinds.map({kind: parts.lasting[-1] for kind, parts in variances.items()}).to_numpy(float)
-        further_spread = unexplained_year_spread(year_spread, scale * np.sqrt(np.nan_to_num(slowest)))
+    if year_spread is not None and year_spread.notna().any():
+        slowest = np.zeros(len(flux))
+        for kind, parts in variances.items():
+            slowest[(kinds == kind).to_numpy()] = parts.lasting[-1]
+        further_spread = unexplained_year_spread(year_spread, scale * np.sqrt(slowest))
 
     return ErrorModel(
         scale=scale,

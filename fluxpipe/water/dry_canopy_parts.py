@@ -315,7 +315,7 @@ def _rescaled(
 
 
 def _without_condensation(model: ModelledWater) -> ModelledWater:
-    return ModelledWater(*(flux.clip(lower=0) for flux in model))
+    return ModelledWater(*(np.maximum(flux, 0) for flux in model))
 
 
 def _snow_cover(snow_water: pd.Series) -> pd.Series:
@@ -331,7 +331,9 @@ def _record_share(part: pd.Series, whole: pd.Series) -> pd.Series:
 
 def _ratio(part: pd.Series, whole: pd.Series, otherwise: float) -> pd.Series:
     """Return a ratio from 0 to 1, or `otherwise` where the whole is not positive."""
-    return (part / whole).clip(0, 1).where(whole > 0, otherwise)
+    wholes = whole.to_numpy(float)
+    ratios = np.divide(part.to_numpy(float), wholes, out=np.full(len(wholes), float(otherwise)), where=wholes > 0)
+    return pd.Series(ratios.clip(0, 1), whole.index)
 
 
 def _window_sum(values: pd.Series) -> pd.Series:

@@ -193,7 +193,8 @@ def _chance_levels(noise_coherence: Floats, outside_cone: Mask) -> Floats:
     """Return for each scale the coherence that red noise seldom exceeds, away from the ends of the record."""
     levels = []
     for coherence, days in zip(noise_coherence, outside_cone, strict=True):
-        levels.append(np.quantile(coherence[:, days], 1 - SIGNIFICANCE) if days.any() else np.nan)
+        ordered = np.sort(coherence[:, days], axis=None)  # The quantile of sorted values is much quicker.
+        levels.append(np.quantile(ordered, 1 - SIGNIFICANCE) if days.any() else np.nan)
     return np.array(levels)
 
 

@@ -50,11 +50,11 @@ def rutter(rain: pd.Series, potential_evaporation: pd.Series, capacity: pd.Serie
     Agricultural and Forest Meteorology 214-215, 402-415.
     """
     rain_values, potential_values, capacity_values = np.array(
-        [rain, potential_evaporation.clip(lower=0), np.broadcast_to(capacity, len(rain))], float
+        [rain.to_numpy(), np.maximum(potential_evaporation.to_numpy(), 0), np.broadcast_to(capacity, len(rain))], float
     )
     results = np.full((len(rain), 4), np.nan)
     _integrate(rain_values, potential_values, capacity_values, results)
-    return pd.DataFrame(results, rain.index, ["store", "evaporation", "drip", "wet"])
+    return pd.DataFrame(results, rain.index, ["store", "evaporation", "drip", "wet"], copy=False)
 
 
 @quick_to_load

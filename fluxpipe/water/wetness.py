@@ -56,7 +56,8 @@ def wetness_classes(wet: pd.Series, rain: pd.Series) -> pd.Series:
         AFTER_SMALL_RAIN: most_rain <= _MOST_SMALL_RAIN,
         AFTER_MIDDLE_RAIN: most_rain <= _MOST_MIDDLE_RAIN,
     }
-    return pd.Series(np.select(list(conditions.values()), list(conditions), AFTER_HEAVY_RAIN), wet.index)
+    numbers = np.select(list(conditions.values()), list(range(len(conditions))), len(conditions))
+    return pd.Series([*conditions, AFTER_HEAVY_RAIN]).take(numbers).set_axis(wet.index)
 
 
 def known_wetness_classes(state: pd.Series, precipitation: Precipitation) -> pd.Series:

@@ -153,23 +153,25 @@ def combine(
     )
     day_for_night &= ~day.across_event
 
-    reco_by_night = night.value.where(has_nee & (night.days_from_fit <= reach))
-    gpp_by_night = (reco_by_night - filled_nee).where(sun_up, 0)
-    by_day = day.fluxes.copy()
-    by_day[~has_nee | (day.days_from_fit > reach) | night_for_day] = np.nan
-    reco_nt = reco_by_night.mask(day_for_night, by_day["RECO"])
-    reco_dt = by_day["RECO"].mask(night_for_day, reco_by_night)
+    nee = filled_nee.to_numpy(float)
+    reco_by_night = np.where(has_nee & (night.days_from_fit <= reach), night.value.to_numpy(), np.nan)
+    gpp_by_night = np.where(sun_up.to_numpy(), reco_by_night - nee, 0)
+    unused = ~has_nee | (day.days_from_fit > reach) | night_for_day
+    by_day = {name: np.where(unused, np.nan, values.to_numpy()) for name, values in day.fluxes.items()}
+    reco_nt = np.where(day_for_night, by_day["RECO"], reco_by_night)
+    reco_dt = np.where(night_for_day, reco_by_night, by_day["RECO"])
     fluxes = pd.DataFrame(
         {
-            "GPP_NT": reco_nt - filled_nee,
+            "GPP_NT": reco_nt - nee,
             "RECO_NT": reco_nt,
             "RECO_NT_QC": _quality(np.where(day_for_night | night.across_event, np.inf, night.days_from_fit), reco_nt),
-            "GPP_DT": by_day["GPP"].mask(night_for_day, gpp_by_night),
+            "GPP_DT": np.where(night_for_day, gpp_by_night, by_day["GPP"]),
             "RECO_DT": reco_dt,
             "RECO_DT_QC": _quality(np.where(night_for_day | day.across_event, np.inf, day.days_from_fit), reco_dt),
             "GPP_DT_SD": by_day["GPP_SD"],
             "RECO_DT_SD": by_day["RECO_SD"],
-        }
+        },
+        filled_nee.index,
     )
     return Partitioning(
         fluxes,
@@ -246,7 +248,8 @@ def _mostly_fitted(days_from_fit: Floats, has_nee: Mask) -> bool:
     return bool(((days_from_fit <= FAR_DAYS) & has_nee).sum() >= has_nee.sum() / 2)
 
 
-def _quality(days_from_fit: Floats, respiration: pd.Series) -> pd.Series:
+def _quality(days_from_fit: Floats, respiration: Floats) -> Floats:
     beyond = [days_from_fit > FAR_DAYS, days_from_fit > NEAR_DAYS]
     grade = np.select(beyond, [Quality.POOR, Quality.MEDIUM], Quality.GOOD)
-    return pd.Series(grade, respiration.index).where(respiration.notna())
+    missing = np.isnan(respiration)
+    return np.where(missing, np.nan, grade) if missing.any() else grade

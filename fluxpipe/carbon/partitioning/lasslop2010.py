@@ -119,21 +119,23 @@ def partition_by_day(
     Biogeosciences 15, 5015-5030.
     """
     index = nee.index
+    flux, flux_sd, sw_in = nee.to_numpy(float), nee_sd.to_numpy(float), tower.sw_in.to_numpy(float)
+    sun_up = tower.sun_up.to_numpy()
     drivers = _Drivers(
-        sw_in=tower.sw_in.clip(lower=0).to_numpy(),
-        excess_vpd=(tower.vpd - light_response.VPD_LIMIT).clip(lower=0).fillna(0).to_numpy(),
+        sw_in=np.maximum(sw_in, 0),
+        excess_vpd=np.fmax(tower.vpd.to_numpy(float) - light_response.VPD_LIMIT, 0),
         temperature_term=temperature_term(tower.temperature.to_numpy()),
     )
-    known = (nee.notna() & tower.temperature.notna()).to_numpy() & ~event_day_without_hour(index, tower.events)
-    dark = ((tower.sw_in <= _DAYLIGHT) & ~tower.sun_up).to_numpy()
+    known = ~np.isnan(flux + tower.temperature.to_numpy()) & ~event_day_without_hour(index, tower.events)
+    dark = (sw_in <= _DAYLIGHT) & ~sun_up
     night = known & dark
-    day = known & ((tower.sw_in > _DAYLIGHT) & tower.sun_up).to_numpy()
+    day = known & (sw_in > _DAYLIGHT) & sun_up
     windows = _windows_of(tower, _WINDOW_DAYS)
     day_windows = windows.among(day)
 
     e0 = _e0_of_windows(nee, tower, night, windows, sensitivity)
     # Without dusk the intercept is far from any record, and a search that ends early leaves it near its start.
-    has_dusk = windows.sums(~tower.sun_up.to_numpy()) > 0
+    has_dusk = windows.sums(~sun_up) > 0
     priors = light_response.WindowPriors(
         first=day_windows.first,
         end=day_windows.end,
@@ -142,10 +144,10 @@ def partition_by_day(
         e0_sd=e0.sd,
         tolerance=np.where(has_dusk, tolerance, min(tolerance, _TOLERANCE_WITHOUT_DUSK)),
     )
-    assumed_sd = (_RELATIVE_NEE_SD * nee.abs()).clip(lower=_SMALLEST_NEE_SD)
+    assumed_sd = np.maximum(_RELATIVE_NEE_SD * np.abs(flux), _SMALLEST_NEE_SD)
     records = light_response.DayRecords(
-        nee=nee.to_numpy()[day],
-        nee_sd=nee_sd.where(nee_sd > 0).fillna(assumed_sd).to_numpy()[day],
+        nee=flux[day],
+        nee_sd=np.where(flux_sd > 0, flux_sd, assumed_sd)[day],
         sw_in=drivers.sw_in[day],
         excess_vpd=drivers.excess_vpd[day],
         temperature_term=drivers.temperature_term[day],
@@ -227,8 +229,17 @@ def _rref_from_nights(nee: pd.Series, tower: Tower, night: Mask, windows: Window
     night_windows = _windows_of(tower, _NIGHT_WINDOW_DAYS[0])
     rref = fit_rref(np.where(night, nee.to_numpy(), np.nan), response, night_windows).value
     stretch = stretch_numbers(nee.index[windows.centre], tower.events)
-    within_stretches = pd.Series(rref).clip(lower=0).groupby(stretch).ffill().groupby(stretch).bfill()
-    return within_stretches.ffill().bfill().fillna(_RREF_WITHOUT_NIGHTS).to_numpy(copy=True)
+    rref = np.maximum(rref, 0)
+    for number in np.unique(stretch):
+        rref[stretch == number] = _carried_over_gaps(rref[stretch == number])
+    rref = _carried_over_gaps(rref)
+    return np.where(np.isnan(rref), _RREF_WITHOUT_NIGHTS, rref)
+
+
+def _carried_over_gaps(values: Floats) -> Floats:
+    """Fill each gap with the last value before it, and a gap at the start with the first value."""
+    known = ~np.isnan(values)
+    return values[np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))]
 
 
 def _blend_windows(
@@ -243,13 +254,13 @@ def _blend_windows(
     before = _predict(fits, usable[np.floor(place).astype(int)], drivers)
     after = _predict(fits, usable[np.ceil(place).astype(int)], drivers)
     # Neighbouring windows share half of their records, so their errors are not taken to cancel.
-    blended = before + (place % 1) * (after - before)
+    blended = before + (place - np.floor(place)) * (after - before)
     return dict(zip(_FLUXES, blended, strict=True))
 
 
 def _predict(fits: LightResponses, window: Positions, drivers: _Drivers) -> Floats:
     """Return a row for each of `_FLUXES`, with each record predicted from the window whose number it is given."""
-    k, beta, alpha, rref, e0 = fits.parameters.T[:, window]
+    k, beta, alpha, rref, e0 = fits.parameters.T.take(window, axis=1)
     vpd_factor = np.exp(-k * drivers.excess_vpd)
     linear_uptake = alpha * drivers.sw_in
     saturation = linear_uptake / np.maximum(linear_uptake + beta * vpd_factor, 1e-300)  # Without uptake it is 0/0.

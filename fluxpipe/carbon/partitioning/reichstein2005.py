@@ -151,7 +151,7 @@ def short_term_sensitivity(
     Wutzler, T. et al. (2018). Basic and extensible post-processing of eddy covariance flux data with REddyProc.
     Biogeosciences 15, 5015-5030.
     """
-    known = (night_nee.notna() & temperature.notna()).to_numpy() & ~event_day_without_hour(night_nee.index, events)
+    known = ~np.isnan(night_nee.to_numpy() + temperature.to_numpy()) & ~event_day_without_hour(night_nee.index, events)
     flux = night_nee.to_numpy()[known]
     celsius = temperature.to_numpy()[known]
     windows = _reddyproc_windows(night_nee.index, 0, _E0_SPACING, events)
@@ -266,11 +266,11 @@ def fit_respiration(
     Biogeosciences 15, 5015-5030.
     """
     index = samples.index
-    samples = samples.mask(event_day_without_hour(index, events))
+    flux = np.where(event_day_without_hour(index, events), np.nan, samples.to_numpy(float))
     response = temperature_response(sample_temperature.to_numpy(), sensitivity.e0)
-    known = ~np.isnan(samples.to_numpy() + response)
+    known = ~np.isnan(flux + response)
     windows = _reddyproc_windows(index, year_start, spacing, events)
-    rref, rref_sd = fit_rref(samples.to_numpy(), response, windows)
+    rref, rref_sd = fit_rref(flux, response, windows)
     count = windows.sums(known)
     status = np.select([count < _LEAST_RECORDS_FOR_RREF, rref <= 0], ["too_few_records", "out_of_bounds"], "fitted")
     fitted = status == "fitted"

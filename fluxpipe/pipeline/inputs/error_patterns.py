@@ -54,17 +54,21 @@ def sums_of_days(record: Record, names: Iterable[str]) -> pd.DataFrame:
     """Return the year's daily sums (gC m-2, gN m-2 or mm), over the records that have a value."""
     starts, firsts = period_starts(record.index[record.year_rows], "daily")
     sums = {}
+    grams_of_carbon = grams_per_flux(record, "NEE_F")
     for name in names:
         amounts = record[name]
-        if name in GAS_SUMS or SUM_UNITS.get(name) == SUM_UNITS["NEE_F"]:
+        if name in GAS_SUMS:
             amounts = amounts * grams_per_flux(record, name)
+        elif SUM_UNITS.get(name) == SUM_UNITS["NEE_F"]:
+            amounts = amounts * grams_of_carbon
         sums[name] = daily_sums(amounts, Periods(record.year_rows, firsts))
     return pd.DataFrame(sums, starts)
 
 
 def whole_days(record: Record, names: Iterable[str]) -> Mask:
     """Tell for each day of the year and each column whether all the day's records have a value."""
-    return daily_sums(record.table(names).notna(), days_of_year(record)) == steps_in(record.index, days=1)
+    known = np.array([record[name].notna().to_numpy() for name in names], float).T
+    return days_of_year(record).sums(known) == steps_in(record.index, days=1)
 
 
 def carbon_patterns(record: Record, site: Site, models: Sequence[ErrorModel]) -> dict[str, Patterns]:
@@ -179,12 +183,10 @@ def _partitioned_days(record: Record, night: pd.Series) -> PartitionedDays:
 
 def _day_less_night(record: Record, flux: str) -> pd.Series:
     """Return the daily difference of the two methods (gC m-2), as a mean over the thresholds that have both."""
-    differences = []
-    for suffix in ("", *(f"_{scenario}" for scenario in SCENARIOS)):
-        by_day, by_night = f"{flux}_DT{suffix}", f"{flux}_NT{suffix}"
-        sums = _sums_of_whole_days(record, (by_day, by_night))
-        differences.append(sums[by_day] - sums[by_night])
-    return pd.concat(differences, axis=1).mean(axis=1)
+    suffixes = ("", *(f"_{scenario}" for scenario in SCENARIOS))
+    by_day = _sums_of_whole_days(record, [f"{flux}_DT{suffix}" for suffix in suffixes])
+    by_night = _sums_of_whole_days(record, [f"{flux}_NT{suffix}" for suffix in suffixes])
+    return (by_day - by_night.to_numpy()).mean(axis=1)
 
 
 def _canopy_shifts(record: Record, site: Site, store: StoreRun) -> dict[str, pd.DataFrame]:

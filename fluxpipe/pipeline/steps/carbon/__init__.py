@@ -24,7 +24,7 @@ from fluxpipe.pipeline.steps.carbon import notices
 from fluxpipe.quality import sign
 from fluxpipe.record import Record
 from fluxpipe.site.model import Site
-from fluxpipe.threads import map_side_by_side
+from fluxpipe.threads import map_side_by_side, side_by_side
 from fluxpipe.variables import CORRECTIONS, PARTITIONED, SCENARIOS, under
 
 _MAIN_SCENARIO = "REF"  # This labels the windows that belong to the threshold in use.
@@ -38,13 +38,9 @@ def run(record: Record, site: Site) -> Outcome:
     tower = nights.site_tower(record, site, unfiltered_nee, record["USTAR_THRESHOLD"])
     if site.qc.screening != "basic":  # That level gives the numbers of the first release.
         tower = _with_estimated_vpd(record, tower, outcome)
-    corrections = _add_corrections(record, site, tower, outcome)
-
-    applied_correction = corrections.get(site.ustar.correction) if record.has(nights.NIGHT_FILL) else None
-    filled_nee = record["NEE_F" if site.carbon.series == "best" else "NEE_F_MDS"]
-    main = _partition(record, site, tower, record["NEE"], filled_nee, applied_correction)
-    if not any(record.count(main.fluxes[name].notna()) for name in PARTITIONED):
-        raise Skip("no window has enough measured NEE for either partitioning")
+    (corrections, main), scenarios = side_by_side(
+        lambda: _correct_and_partition(record, site, tower, outcome), lambda: _partition_scenarios(record, site, tower)
+    )
     outcome.columns |= dict(main.fluxes.items())
     outcome.columns[E0_SHIFT] = main.fluxes["RECO_NT"] * response_to_e0(
         record["NEE"].where(tower.night),
@@ -55,7 +51,7 @@ def run(record: Record, site: Site) -> Outcome:
         tower.events,
     )
 
-    scenarios = _add_scenarios(record, site, tower, outcome)
+    _add_scenarios(scenarios, outcome)
     outcome.tables["partitioning"] = nights.within_year(record, _window_table(main, scenarios, corrections))
     outcome.facts["daytime_method"] = site.carbon.daytime_method
     outcome.facts["abrupt_events"] = [  # The FLUXNET export partitions again, so it needs those of the margins too.
@@ -78,6 +74,19 @@ def run(record: Record, site: Site) -> Outcome:
     if record.has("RS_F"):
         _add_soil_budget(record, site, main.fluxes["RECO_NT"], outcome)
     return outcome
+
+
+def _correct_and_partition(
+    record: Record, site: Site, tower: Tower, outcome: Outcome
+) -> tuple[dict[str, Correction], Partitioning]:
+    """Make all night-time corrections, and partition the NEE that is published."""
+    corrections = _add_corrections(record, site, tower, outcome)
+    applied_correction = corrections.get(site.ustar.correction) if record.has(nights.NIGHT_FILL) else None
+    filled_nee = record["NEE_F" if site.carbon.series == "best" else "NEE_F_MDS"]
+    main = _partition(record, site, tower, record["NEE"], filled_nee, applied_correction)
+    if not any(record.count(main.fluxes[name].notna()) for name in PARTITIONED):
+        raise Skip("no window has enough measured NEE for either partitioning")
+    return corrections, main
 
 
 def _partition(
@@ -147,20 +156,22 @@ def _add_corrections(record: Record, site: Site, tower: Tower, outcome: Outcome)
     return corrections
 
 
-def _add_scenarios(record: Record, site: Site, tower: Tower, outcome: Outcome) -> dict[str, Partitioning]:
-    """Add GPP and respiration under each u* scenario, and return those partitionings."""
+def _partition_scenarios(record: Record, site: Site, tower: Tower) -> dict[str, Partitioning]:
+    """Return the partitioning under each u* scenario."""
 
     def partition(scenario: str) -> Partitioning:
         calm = nights.site_calm_records(record, site, record[under("USTAR_THRESHOLD", scenario)])
         return _partition(record, site, tower, tower.nee.mask(calm), record[under("NEE", scenario)])
 
     names = [scenario for scenario in SCENARIOS if record.has(under("NEE", scenario))]
-    scenarios = dict(zip(names, map_side_by_side(partition, names), strict=True))
+    return dict(zip(names, map_side_by_side(partition, names), strict=True))
+
+
+def _add_scenarios(scenarios: dict[str, Partitioning], outcome: Outcome) -> None:
     for scenario, partitioning in scenarios.items():
         for name in PARTITIONED:
             outcome.columns[under(name, scenario)] = partitioning.fluxes[name]
         outcome.facts.setdefault("e0_by_scenario", {})[scenario] = partitioning.sensitivity._asdict()
-    return scenarios
 
 
 def _window_table(
