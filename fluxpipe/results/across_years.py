@@ -131,7 +131,8 @@ def trend_rows(interannual: pd.DataFrame) -> pd.DataFrame:
 
     rows: list[dict[str, Any]] = []
     for column in COMPARED:
-        years = interannual[interannual[column.name].notna()]
+        known = interannual[column.name].notna()
+        years = interannual if known.all() else interannual[known]
         if column.name in (NECB, GHG_BALANCE):  # Only the years that can be compared have an anomaly.
             years = years.dropna(subset=anomaly(column.name)) if years[anomaly(column.name)].count() else years[-1:]
         if years.empty:

@@ -9,7 +9,7 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
@@ -72,12 +72,20 @@ def flush_folder(folder: Path) -> None:
 
 
 def make_folder(folder: Path) -> None:
-    if is_url(folder) or folder.is_dir():
-        return
-    missing = [path for path in (folder, *folder.parents) if not path.exists()]
-    folder.mkdir(parents=True, exist_ok=True)
-    for path in missing:
-        flush_folder(path.parent)
+    make_folders([folder])
+
+
+def make_folders(folders: Iterable[Path]) -> None:
+    """Make all the folders before any is flushed, so that the disk can record them together."""
+    changed = []
+    try:
+        for folder in folders:
+            if not is_url(folder) and not folder.is_dir():
+                changed += [path.parent for path in (folder, *folder.parents) if not path.exists()]
+                folder.mkdir(parents=True, exist_ok=True)
+    finally:  # A later run finds these folders, and would not flush them.
+        for parent in dict.fromkeys(changed):
+            flush_folder(parent)
 
 
 def inside(folder: Path) -> list[Path]:

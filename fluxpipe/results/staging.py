@@ -45,6 +45,7 @@ def staged(
         for name, content in files.items():
             disk.write(place.staging / name, content)
         disk.flush_folder(place.staging)
+        disk.make_folders(place.file(name).parent for name in (*files, *stale))
         for name in (*files, *stale):  # What can fail, fails before the commit.
             _require_writable(place.file(name).parent)
             disk.require_closed(place.file(name))
@@ -62,7 +63,6 @@ def staged(
 
 
 def _require_writable(folder: Path) -> None:
-    disk.make_folder(folder)
     if not is_url(folder) and not os.access(folder, os.W_OK):
         raise PermissionError(0, "Permission denied", str(folder))
 
