@@ -7,7 +7,6 @@ killed sees that, and ends itself (see server_process.py). So no process is ever
 import os
 import socket
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -22,6 +21,7 @@ import psutil
 from filelock import FileLock, Timeout
 
 from fluxpipe.errors import FluxpipeError
+from fluxpipe.interpreter import module_command, module_environment
 from fluxpipe.paths import cause
 
 LOOPBACK = "127.0.0.1"
@@ -54,11 +54,11 @@ def local_server(port: int, home: Path, say: Callable[[str], None]) -> Iterator[
     address = f"http://{LOOPBACK}:{port}/api"
     with _claimed(files, port) as token, tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as log:
         _require_free(port, address)
-        command = [sys.executable, "-m", "fluxpipe.flows.server_process", str(files.folder), token]
+        command = [*module_command("fluxpipe.flows.server_process"), str(files.folder), token]
         command += ["prefect", "server", "start", "--host", LOOPBACK, "--port", str(port)]
 
         def start() -> subprocess.Popen[bytes]:
-            environment = os.environ | {"PREFECT_API_URL": address}
+            environment = module_environment() | {"PREFECT_API_URL": address}
             # In a session of its own it outlives Ctrl-C for long enough to have the schedule paused.
             return subprocess.Popen(
                 command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
