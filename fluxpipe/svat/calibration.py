@@ -37,6 +37,7 @@ HELD_OUT_EVERY = 5  # One of this many weeks is left out of the fit.
 # These are in the scores of `priors`.
 _DIFFERENCE_STEP = 0.01  # For derivatives. Its effect is far above the solver's tolerance.
 _LINEAR_REACH = 0.3  # The derivatives are used again until a parameter has moved this far.
+_MOST_SHARE_OF_ONE = 0.1  # One measurement with more of a parameter's squared derivatives may have met a jump.
 _FIRST_REACH = 3.0  # The first step of a search that starts from the priors may be this long.
 _START_INSIDE_BOUNDS = 0.1  # A search that starts on a bound cannot leave it.
 _MOST_CONSTRAINED_ERROR = 0.7  # With a larger error, the data have not even halved the prior's variance.
@@ -335,9 +336,10 @@ def _search(
 class _Derivatives:
     """The Jacobian of the residuals by finite differences, which is computed anew only after a long step.
 
-    A leaf's respiration jumps at a threshold of light. Within a difference, such a jump would pass for a steep slope,
-    and make the parameter's error far too small. For a parameter that changes the light, each residual therefore gets
-    the smaller of two successive differences.
+    A leaf's respiration jumps at a threshold of light, and the soil's evaporation where a wet slice runs dry. Within a
+    difference, such a jump would pass for a steep slope, and make the parameter's error far too small. Each residual
+    therefore gets the smaller of two successive differences, if the parameter changes the light or if one measurement
+    rules its derivatives.
     """
 
     def __init__(self, residuals: Callable[[Floats], Floats], names: Sequence[str], highest: Floats) -> None:
@@ -359,10 +361,19 @@ class _Derivatives:
         points = [scores, *(scores + shifts), *(scores + 2 * shifts[self._of_light])]
         unshifted, *shifted = map_side_by_side(self._residuals, points)
         differences = np.array(shifted[: len(scores)]) - unshifted
-        for k, shifted_twice in zip(self._of_light, shifted[len(scores) :], strict=True):
+        doubtful = [k for k in _ruled_by_one_measurement(differences) if k not in self._of_light]
+        further = [*shifted[len(scores) :], *map_side_by_side(self._residuals, list(scores + 2 * shifts[doubtful]))]
+        for k, shifted_twice in zip([*self._of_light, *doubtful], further, strict=True):
             second = shifted_twice - shifted[k]
             differences[k] = np.where(np.abs(second) < np.abs(differences[k]), second, differences[k])
         return differences.T / steps
+
+
+def _ruled_by_one_measurement(differences: Floats) -> list[int]:
+    """Return the parameters for which one measurement makes much of the sum of the squared differences."""
+    squares = differences**2
+    largest = squares[:, : -len(squares)].max(axis=1, initial=0)  # The last residuals are those of the priors.
+    return np.flatnonzero(largest > _MOST_SHARE_OF_ONE * squares.sum(axis=1)).tolist()
 
 
 def _standard_errors(jacobian: Floats, residuals: Floats, weeks: np.ndarray) -> Floats:

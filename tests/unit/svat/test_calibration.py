@@ -43,6 +43,16 @@ def test_a_jump_of_a_leaf_s_respiration_does_not_pass_for_a_slope():
     assert jacobian[0, 0] == pytest.approx(2)
 
 
+def test_a_jump_of_one_record_does_not_pass_for_a_slope_of_any_parameter():
+    def residuals(scores):
+        measured = np.full(100, 0.1 * scores[0] + 0.2 * scores[1])
+        measured[7] += 0.05 * (scores[1] > 0.005)
+        return np.append(measured, scores)
+
+    jacobian = _Derivatives(residuals, ["vcmax25", "soil_stage_one"], highest=np.full(2, np.inf))(np.zeros(2))
+    assert jacobian == pytest.approx(np.vstack([np.tile([0.1, 0.2], (100, 1)), np.eye(2)]))
+
+
 def test_the_weeks_that_give_the_skill_do_not_touch_the_fit(rainy_year):
     drivers = rainy_year[1].loc["2023-06-05":"2023-07-09"]
     observed = noisy_output(drivers, 0, vcmax25=60)
