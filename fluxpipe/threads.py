@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from functools import cache, partial
 from typing import Any, Generic, TypeVar
 
@@ -21,6 +21,9 @@ Result = TypeVar("Result")
 THREADS_VARIABLE = "FLUXPIPE_THREADS"
 _MOST_BY_DEFAULT = 8  # A site-year has too little independent work for more.
 _THREADS_PER_CORE = 4  # Most of them wait, either for a core or for their own parts.
+
+# The outermost call makes this, and all parts inherit it. It is set by Ctrl-C, which only the main thread gets.
+_interrupted: ContextVar[threading.Event] = ContextVar("interrupted")
 
 
 def thread_count() -> int:
@@ -59,13 +62,24 @@ def side_by_side(*works: Callable[[], Any]) -> list[Any]:
     with one_thread_for_linear_algebra():
         if count == 1 or len(works) < 2:
             return [work() for work in works]
-        return _cores(count).run([_Part(work) for work in works])
+        return copy_context().run(_run_parts, works, count)
+
+
+def _run_parts(works: Iterable[Callable[[], Any]], count: int) -> list[Any]:
+    interrupted = _interrupted.get(threading.Event())
+    _interrupted.set(interrupted)
+    try:
+        return _cores(count).run([_Part(work, interrupted) for work in works])
+    except KeyboardInterrupt:
+        interrupted.set()
+        raise
 
 
 class _Part(Generic[Result]):
     """A piece of work, which is done by the first thread that gets to it."""
 
-    def __init__(self, work: Callable[[], Result]) -> None:
+    def __init__(self, work: Callable[[], Result], interrupted: threading.Event) -> None:
+        self._interrupted = interrupted
         self.future: Future[Result] = Future()
         self._unclaimed = [partial(copy_context().run, work)]  # The context holds NumPy's handling of errors.
 
@@ -80,6 +94,8 @@ class _Part(Generic[Result]):
         if work is None:
             return
         try:
+            if self._interrupted.is_set():
+                raise KeyboardInterrupt
             self.future.set_result(work())
         except BaseException as error:
             self.future.set_exception(error)

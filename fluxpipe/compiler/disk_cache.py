@@ -57,9 +57,15 @@ class KernelCache(FunctionCache):
         try:
             self._impl.locator.ensure_cache_path()
             files._save_data(name, self._impl.reduce(data))
-            files._save_index(files._load_index() | {key: name})
+            index = files._load_index() | {key: name}
+            files._save_index(index)
         except (OSError, EOFError, pickle.UnpicklingError):
             tell_of_missing_cache()
+            return
+        with suppress(OSError):  # The code of an earlier source would otherwise stay for ever.
+            for path in Path(self.cache_path).glob(f"{self._impl.filename_base}.*.nbc"):
+                if path.name not in index.values():
+                    path.unlink()
 
     @contextmanager
     def claimed(self, wait: bool = True) -> Iterator[bool]:

@@ -35,6 +35,9 @@ class Dispatcher(CPUDispatcher):
         with self.disk_cache.claimed():
             return self.load_or_compile(sig)
 
+    def _compilation_chain_init_hook(self) -> None:
+        """numba would search all packages for its extensions here. It does that anyway before it compiles."""
+
     def is_cached(self, signature: Any) -> bool:
         return self.disk_cache is not None and self.disk_cache.has(signature, self.targetctx)
 

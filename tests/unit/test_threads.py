@@ -83,3 +83,27 @@ def test_a_wrong_number_of_threads_is_refused(given, monkeypatch):
     monkeypatch.setenv("FLUXPIPE_THREADS", given)
     with pytest.raises(FluxpipeError, match="FLUXPIPE_THREADS"):
         threads.thread_count()
+
+
+def test_after_ctrl_c_the_other_threads_start_no_further_part_and_a_later_call_works(monkeypatch):
+    monkeypatch.setenv("FLUXPIPE_THREADS", "2")
+    started, interrupted, ended = threading.Event(), threading.Event(), threading.Event()
+    done = []
+
+    def in_main_thread():
+        started.wait(30)
+        raise KeyboardInterrupt
+
+    def in_other_thread():
+        started.set()
+        interrupted.wait(30)
+        try:
+            threads.map_side_by_side(done.append, range(3))
+        finally:
+            ended.set()
+
+    with pytest.raises(KeyboardInterrupt):
+        threads.side_by_side(in_main_thread, in_other_thread)
+    interrupted.set()
+    assert ended.wait(30) and done == []
+    assert threads.map_side_by_side(abs, [-1, -2]) == [1, 2]
