@@ -72,7 +72,7 @@ class Conditions:
     Attributes
     ----------
     feature_table : pandas.DataFrame
-        The result of `filling.features.feature_table`.
+        The result of `filling.features.feature_table`, or its columns `ERROR_CONDITIONS` and `CALENDAR`.
     daytime : pandas.Series
         True by day.
     weather_lost : pandas.Series

@@ -27,6 +27,8 @@ LEARNING_COLUMNS = (
 WEATHER_COLUMNS = (*(filled(name) for name in features.WEATHER), "SW_IN_POT", *features.FROM_SONIC)
 # `with_further_drivers` reads these.
 FURTHER_COLUMNS = ("WTD_F", *drivers.DRIVER_COLUMNS)
+# The learned step hands on these features, from which the size of the errors is learned.
+CONDITION_COLUMNS = {name: f"FEATURE_{name}" for name in (*features.ERROR_CONDITIONS, *features.CALENDAR)}
 
 
 class Features(NamedTuple):
@@ -58,7 +60,7 @@ def event_spread_column(name: str) -> str:
 
 def handed_on_columns(names: tuple[str, ...]) -> tuple[str, ...]:
     """List the columns that the learned step hands to the uncertainty step for these fluxes."""
-    columns: list[str] = []
+    columns = list(CONDITION_COLUMNS.values())
     for name in names:
         columns += trial_columns(name).values()
         columns += member_columns(name).values()
@@ -74,6 +76,12 @@ def site_features(record: Record, modelled: tuple[str, ...] = features.MODELLED)
     if record.boundary:
         del others["WD"]
     return features.feature_table(pd.DataFrame(weather | others))
+
+
+def error_conditions(record: Record) -> pd.DataFrame:
+    """Return the features that the learned step has handed on, or all `site_features` if it did not run."""
+    handed_on = {name: record[column] for name, column in CONDITION_COLUMNS.items() if column in record}
+    return pd.DataFrame(handed_on) if handed_on else site_features(record)
 
 
 def with_further_drivers(record: Record, site: Site, name: str, table: pd.DataFrame) -> Features:

@@ -36,6 +36,7 @@ def run(record: Record, site: Site) -> Outcome:
     night = night_records(record, site)
     names = _filled_fluxes(record, site)
     outcome = Outcome()
+    outcome.columns |= {column: table[name] for name, column in learning.CONDITION_COLUMNS.items() if name in table}
     not_learned = []
     importances = {}
     for name, (of_flux, importance) in zip(

@@ -108,7 +108,7 @@ def _add_ensemble(record: Record, site: Site, patterns: dict[str, Patterns], out
 
 def _conditions(record: Record, site: Site) -> Conditions:
     return Conditions(
-        feature_table=learning.site_features(record),
+        feature_table=learning.error_conditions(record),
         daytime=~night_records(record, site),
         weather_lost=learning.weather_lost(record),
         light_from_mds=record["SW_IN_F_METHOD"] == "mds",
