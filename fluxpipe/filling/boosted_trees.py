@@ -127,12 +127,13 @@ def fit_boosted_trees(features: NDArray[np.floating], target: Floats, boosting: 
 
     start = float(np.log(target.mean()) if boosting.of_sizes else target.mean())
     total = np.full(len(target), start)
-    splits = np.zeros((boosting.trees, boosting.leaves - 1, 3), np.int64)
+    tree_count = boosting.trees if feature_count else 0
+    splits = np.zeros((tree_count, boosting.leaves - 1, 3), np.int64)
     splits[:, :, tree_kernels.LEAF] = NO_LEAF
-    leaf_values = np.zeros((boosting.trees, boosting.leaves))
+    leaf_values = np.zeros((tree_count, boosting.leaves))
     histograms = np.empty((boosting.leaves, feature_count, MOST_BINS, 2))
     leaves = np.empty(len(target), np.uint8)
-    for tree in range(boosting.trees if feature_count else 0):
+    for tree in range(tree_count):
         chosen = np.sort(rng.permutation(len(bins))[:feature_count]).astype(np.uint32)
         rows = np.arange(len(target), dtype=np.uint32)
         unexplained = target * np.exp(-total) if boosting.of_sizes else target - total
