@@ -67,8 +67,11 @@ class Screened(NamedTuple):
         dict of Flag to pandas.Series of bool
             True at the rejected values.
         """
-        present = self.values.notna()
-        return {reason: failed & present for reason, failed in self.failures.items()}
+        present = pd.notna(self.values.to_numpy())
+        return {
+            reason: pd.Series(failed.to_numpy(bool) & present, self.values.index, copy=False)
+            for reason, failed in self.failures.items()
+        }
 
     def flags(self) -> pd.Series:
         """Return the sum of the bits of the tests that reject each value. It is zero for an accepted one.

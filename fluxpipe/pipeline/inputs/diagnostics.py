@@ -91,8 +91,8 @@ def sun_is_down(potential: pd.Series) -> pd.Series:
 
 def warn_of_large_shares(flux: str, flags: pd.Series, record: Record, site: Site, outcome: Outcome) -> None:
     """Warn of each test that rejects much of what is otherwise good. `flags` is NaN where there is no flux."""
-    bits = flags.fillna(0).astype(int)
-    otherwise_good = flags.notna() & (bits & ~DIAGNOSTIC_FLAGS.value == 0)
+    bits = flags.fillna(0).to_numpy(int)
+    otherwise_good = flags.notna().to_numpy() & (bits & ~DIAGNOSTIC_FLAGS.value == 0)
     for test in _TESTS:
         if site.qc.screening == "strict" and test in (*_IN_THE_INPUT_FLAG, Flag.QUALITY_CLASS):
             continue  # These are meant to reject much there.
@@ -100,7 +100,7 @@ def warn_of_large_shares(flux: str, flags: pd.Series, record: Record, site: Site
         if not record.count(rejected):
             continue
         share = record.count(rejected) / record.count(otherwise_good)
-        by_day = rejected[otherwise_good & record.in_year].resample("D").mean().dropna()
+        by_day = pd.Series(rejected, flags.index)[otherwise_good & record.in_year].resample("D").mean().dropna()
         emptied = by_day.index[by_day > _EMPTIED_SHARE]
         if share > _LARGE_SHARE or len(emptied) >= _MANY_DAYS:
             days = ""

@@ -126,7 +126,7 @@ def _input_flag(record: Record, name: str, site: Site) -> pd.Series:
 def _add_columns(sensor: Measurement, screened: screens.Screened, record: Record, outcome: Outcome) -> None:
     """Add the columns X and X_FLAG to the outcome, with the number of values that each test rejects."""
     flags = screened.flags()
-    outcome.columns[sensor.name] = screened.values.mask(flags > 0)
+    outcome.columns[sensor.name] = screened.values.mask(flags.to_numpy() > 0)
     outcome.columns[flag(sensor.name)] = flags
 
     counts = {reason: record.count(rejected) for reason, rejected in screened.rejections().items()}
