@@ -8,7 +8,13 @@ import sys
 from contextlib import suppress
 
 _OBJECTS_BETWEEN_COLLECTIONS = 10_000
-_M_ARENA_MAX = -8  # The number of this setting in glibc's malloc.h.
+# These are glibc's settings, each with its number in malloc.h and the value that it gets.
+_HEAP_SETTINGS = {
+    "MALLOC_ARENA_MAX": (-8, 1),
+    # Below these sizes (bytes), freed memory is kept for the next array, and not fetched again page by page.
+    "MALLOC_TRIM_THRESHOLD_": (-1, 64 * 2**20),
+    "MALLOC_MMAP_THRESHOLD_": (-3, 32 * 2**20),
+}
 _SWITCH_INTERVAL = 0.0005  # s. With Python's 5 ms, a thread can wait that long after each short kernel.
 
 
@@ -26,9 +32,10 @@ def tune() -> None:
 def _share_freed_memory() -> None:
     """Let all threads and Arrow take from one heap. With a heap for each, a site-year's peak is half as large again."""
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    if sys.platform == "linux" and "MALLOC_ARENA_MAX" not in os.environ:
-        with suppress(OSError, AttributeError):  # Only glibc has the function.
-            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+    for name, (number, value) in _HEAP_SETTINGS.items():
+        if sys.platform == "linux" and name not in os.environ:
+            with suppress(OSError, AttributeError):  # Only glibc has the function.
+                ctypes.CDLL(None).mallopt(number, value)
 
 
 def module_command(module: str) -> list[str]:
