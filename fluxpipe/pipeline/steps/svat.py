@@ -18,9 +18,18 @@ from fluxpipe.site.svat import SvatSettings
 from fluxpipe.svat.calibration import QUICK, Calibration
 from fluxpipe.svat.course import COURSES, highest_capacity
 from fluxpipe.svat.forcing import global_co2
-from fluxpipe.svat.model import PUBLISHED_RESULTS, USUAL_STAGNANT_SHARE, SvatFlag, coarser, count_flags, simulate
+from fluxpipe.svat.model import (
+    PUBLISHED_RESULTS,
+    USUAL_STAGNANT_SHARE,
+    Simulation,
+    SvatFlag,
+    coarser,
+    count_flags,
+    simulate,
+)
 from fluxpipe.svat.soil_water import soil_water_extremes
 from fluxpipe.svat.vegetation import with_vegetation
+from fluxpipe.threads import side_by_side
 
 _COLUMNS = {result: f"SVAT_{result.upper()}" for result in PUBLISHED_RESULTS}
 _CHOICES = ("vegetation", "c4", "model", "follow_nee")  # A calibration sets these keys besides its parameters.
@@ -40,12 +49,14 @@ def run(record: Record, site: Site) -> Outcome:
     year = slice(times[0], times[-1])
 
     # The margins are modelled too, since they set the state of the soil and the snow.
-    followed = svat_inputs.following_nee(record, case, settings)
-    steps, profiles = simulate(*followed, settings)
+    (followed, (steps, profiles)), by_weather = side_by_side(
+        lambda: _published_run(record, case, settings), lambda: _run_by_weather(record, case, settings)
+    )
     for result, column in _COLUMNS.items():
         outcome.columns[column] = steps[result]
     outcome.columns["SVAT_CLOSURE"] = svat_inputs.closure(record, site, case, settings).where(steps["le"].notna())
-    outcome.columns |= _for_learning(record, case, settings, steps)
+    for result, column in FROM_CANOPY_MODEL.items():
+        outcome.columns[column] = (steps if by_weather is None else by_weather)[result]
     if settings.follows_nee:
         _report_course(followed.drivers.loc[year, list(COURSES)], settings, outcome)
     if record.has("RS_Q10"):
@@ -129,10 +140,15 @@ def _report_course(course: pd.DataFrame, settings: SvatSettings, outcome: Outcom
         )
 
 
-def _for_learning(
-    record: Record, case: svat_inputs.CanopyCase, settings: SvatSettings, steps: pd.DataFrame
-) -> dict[str, pd.Series]:
-    """Return the model's fluxes from the weather alone.
+def _published_run(
+    record: Record, case: svat_inputs.CanopyCase, settings: SvatSettings
+) -> tuple[svat_inputs.CanopyCase, Simulation]:
+    followed = svat_inputs.following_nee(record, case, settings)
+    return followed, simulate(*followed, settings)
+
+
+def _run_by_weather(record: Record, case: svat_inputs.CanopyCase, settings: SvatSettings) -> pd.DataFrame | None:
+    """Return the model's fluxes from the weather alone, or None if those of the published run are such.
 
     A course that follows NEE has seen the values that the learned step hides in its trials. With it, those trials would
     promise more than a real gap can give.
@@ -141,8 +157,8 @@ def _for_learning(
     if not record.has("LAI_F"):
         drivers = drivers.assign(LAI=drivers["LAI"].mean())
     if settings.follows_nee or not record.has("LAI_F"):
-        steps = simulate(drivers, case.relative_height, coarser(settings, _LAYERS_FOR_LEARNING)).steps
-    return {column: steps[result] for result, column in FROM_CANOPY_MODEL.items()}
+        return simulate(drivers, case.relative_height, coarser(settings, _LAYERS_FOR_LEARNING)).steps
+    return None
 
 
 def _nee_with_q10_floor(record: Record, case: svat_inputs.CanopyCase, settings: SvatSettings) -> pd.Series:
