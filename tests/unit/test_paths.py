@@ -3,9 +3,9 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from fluxpipe.flows.folders import provide_folders
 
 from fluxpipe import paths
-from fluxpipe.flows.folders import provide_folders
 
 needs_posix = pytest.mark.skipif(os.name == "nt", reason="Windows has neither HOME nor user numbers")
 
