@@ -12,6 +12,7 @@ import fluxpipe
 from fluxpipe.compiled import CachedKernel
 from fluxpipe.compiler.catalogue import FILE, Entry, kernel_name
 from fluxpipe.compiler.signatures import described
+from fluxpipe.svat import model
 
 EXAMPLE = Path(__file__).parents[2] / "data" / "site.toml"
 STEPS_PACKAGE = "fluxpipe.pipeline.steps."
@@ -28,6 +29,9 @@ def called_kernels(site_file=EXAMPLE):
         signatures[tuple(map(typeof, arguments))] = None
         return call(kernel, *arguments)
 
+    # The canopy model would otherwise remember the airflow of an earlier test, and not call its kernel.
+    model._airflows_of_classes.cache_clear()
+    model._turbulence.cache_clear()
     with patch.object(CachedKernel, "__call__", noted), patch.dict(os.environ, FLUXPIPE_THREADS="1"):
         manifest = fluxpipe.process(site_file).manifest
     assert manifest["status"] != "partial"
