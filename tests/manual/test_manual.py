@@ -22,6 +22,7 @@ IN_CI = {
     "python3 tasks.py example": ("tasks.py", '["fluxpipe", "run", "data/site.toml"]'),
     **{f"python3 tasks.py {task}": (".ci/run", f"tasks.py {task}") for task in ("lint", "test", "slow", "manual")},
     "python docs/generate.py": ("tests/integration/test_docs.py", "regenerated(text)"),
+    "python tests/support/record_kernels.py": ("tests/integration/test_first_run.py", "called_kernels()"),
 }
 
 
