@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fluxpipe.filling import tree_kernels
-from fluxpipe.filling.tree_kernels import MOST_BINS, NO_LEAF, Bins, Singles
+from fluxpipe.filling.standardisation import Singles
+from fluxpipe.filling.tree_kernels import MOST_BINS, NO_LEAF, Bins
 from fluxpipe.timegrid import Floats, Mask, Positions
 
 _MOST_RECORDS_FOR_EDGES = 4000

@@ -7,7 +7,8 @@ import pandas as pd
 
 from fluxpipe.filling import gaps
 from fluxpipe.filling.refits import Refits
-from fluxpipe.filling.wide_network import Singles, predict_in_blocks
+from fluxpipe.filling.standardisation import Singles
+from fluxpipe.filling.wide_network import predict_in_blocks
 from fluxpipe.threads import map_side_by_side
 from fluxpipe.timegrid import Floats, Positions
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from fluxpipe.filling.boosted_trees import BoostedTrees, Boosting, fit_boosted_trees
 from fluxpipe.filling.small_network import SmallNetwork, fit_small_network
-from fluxpipe.filling.standardisation import Inputs, Standardisation, fit_standardisation, standardise
-from fluxpipe.filling.wide_network import Singles, WideNetwork, fit_wide_network
+from fluxpipe.filling.standardisation import Inputs, Singles, Standardisation, fit_standardisation, standardise
+from fluxpipe.filling.wide_network import WideNetwork, fit_wide_network
 from fluxpipe.threads import one_thread_for_linear_algebra, side_by_side
 from fluxpipe.timegrid import Floats
 

@@ -7,8 +7,7 @@ import pandas as pd
 
 from fluxpipe.filling import gaps
 from fluxpipe.filling.learned_model import LearnedModel
-from fluxpipe.filling.standardisation import standardise
-from fluxpipe.filling.wide_network import Singles
+from fluxpipe.filling.standardisation import Singles, standardise
 from fluxpipe.threads import map_side_by_side, one_thread_for_linear_algebra
 from fluxpipe.timegrid import Floats, Mask
 

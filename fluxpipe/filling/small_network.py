@@ -10,10 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fluxpipe.compiled import cached_kernel, kernel, quick_to_load
-from fluxpipe.filling.standardisation import Inputs
+from fluxpipe.filling.standardisation import Inputs, Singles
 from fluxpipe.timegrid import Floats
-
-Singles = NDArray[np.float32]
 
 _HIDDEN_UNITS = (64, 32)
 _EPOCHS = 20  # Ending early is what keeps the network smooth.

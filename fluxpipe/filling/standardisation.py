@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-Inputs = NDArray[np.float32]  # A row for each record, and a column for each standardised feature or flag.
+Singles = NDArray[np.float32]
+Inputs = Singles  # A row for each record, and a column for each standardised feature or flag.
 
 _LEAST_KNOWN_SHARE = 0.5  # A feature that most training records lack is dropped.
 _LEAST_DEVIATION = 1e-9  # So is one that does not vary.

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fluxpipe.compiled import cached_kernel, kernel, quick_to_load
+from fluxpipe.filling.standardisation import Singles
 from fluxpipe.timegrid import Floats, Positions
 
 Bins = NDArray[np.uint8]
 Indices = NDArray[np.uint32]  # An unsigned index needs no test for a negative value.
-Singles = NDArray[np.float32]
 
 MOST_BINS = 64
 # These are the columns of a tree's splits. A leaf of NO_LEAF marks a split that was not made.

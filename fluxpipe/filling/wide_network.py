@@ -8,12 +8,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fluxpipe.filling.standardisation import Inputs
+from fluxpipe.filling.standardisation import Inputs, Singles
 from fluxpipe.timegrid import Floats, Mask, Positions
-
-Singles = NDArray[np.float32]
 
 _MOST_UNITS = 1000
 _RECORDS_PER_UNIT = 4  # A short record gets fewer units.

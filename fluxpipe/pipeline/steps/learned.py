@@ -39,9 +39,8 @@ def run(record: Record, site: Site) -> Outcome:
     outcome.columns |= {column: table[name] for name, column in learning.CONDITION_COLUMNS.items() if name in table}
     not_learned = []
     importances = {}
-    for name, (of_flux, importance) in zip(
-        names, map_side_by_side(partial(_fill_flux, record, site, table, night), names), strict=True
-    ):
+    fills = map_side_by_side(partial(_fill_flux, record, site, table, night), names)
+    for name, (of_flux, importance) in zip(names, fills, strict=True):
         outcome.columns |= of_flux.columns
         outcome.facts |= of_flux.facts
         outcome.notices += of_flux.notices
